@@ -254,7 +254,8 @@ def test_events_come_at_the_record_that_causes_them(spec, declared):
         if nx.is_connected(twin.graph) != was_connected:
             was_connected = not was_connected
             kind = "connected" if was_connected else "disconnected"
-            expected.append({"type": kind, "summary": "dynamic", "at": twin.added, "edge": [str(u), str(v)]})
+            event = {"type": kind, "summary": "dynamic", "at": twin.added, "edge": [str(u), str(v)]}
+            expected.append(event | {ADD: {}, DELETE: {"op": "delete"}, VERTEX: {"op": "vertex"}}[op])
     fold, events = Fold("", Plan(summaries=(spec,), vertices=declared)), []
     for start in range(0, len(records), 50):
         fold, tally = reloaded(fold), fold.tally

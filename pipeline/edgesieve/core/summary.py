@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import msgspec
 import numpy as np
 
+from edgesieve.core.edges import ADD, OP_NAMES
 from edgesieve.core.ids import VertexIds
 from edgesieve.structures.arrays import Array, Bools, Bytes, Floats, Int32s, Int64s
 
@@ -163,7 +164,8 @@ class Summary(ABC):
         kinds = [types] * MOST_EVENTS if isinstance(types, str) else types[-MOST_EVENTS:]
         for row, kind in zip(where[-MOST_EVENTS:], kinds, strict=False):
             edge = self.graph.ids.names(np.array([rows.src[row], rows.dst[row]]))
-            self._events.append({"type": str(kind), "at": int(rows.at[row]), "edge": edge})
+            event = {"type": str(kind), "at": int(rows.at[row]), "edge": edge}
+            self._events.append(event if rows.op[row] == ADD else event | {"op": OP_NAMES[rows.op[row]]})
         del self._events[:-MOST_EVENTS]
 
 

@@ -57,6 +57,7 @@ class SummaryEvent(Struct, kw_only=True):
     summary: str
     at: At
     edge: Ends
+    op: Annotated[Literal["delete", "vertex"], Meta(description="Absent for an add.")] | UnsetType = UNSET
 
 
 class LimitReached(Struct, kw_only=True, tag="limit_reached"):
