@@ -20,7 +20,7 @@ MIXED = """
 [graphs.mixed]
 summaries = ["patient", "dynamic", "recent=window:edges=2", "mst", "triangles"]
 """
-REFUSALS = "status of (401|404|503)"
+REFUSALS = "status of (401|404|410|503)"
 
 
 @pytest.fixture(scope="module")
@@ -127,6 +127,9 @@ def test_any_summary_gets_a_card_and_its_questions(job, watch):
     expect(card(page, "dynamic")).not_to_contain_text("ignores deletions")
     # The first summary still holds the deleted edge, so it is not the one to believe.
     expect(tile(page, "verdict")).to_have_text("Not connected")
+    (listed,) = job.callers[0].get("/graphs", search="mixed")["graphs"]
+    assert (listed["connected"], listed["components"]) == (False, 2)
+    expect(page.locator("#events li", has_text="deleted")).to_contain_text("dynamic: c \N{EN DASH} d deleted")
     expect(ask(page, u="a", v="d").locator(".said")).to_have_text("Not connected")
     page.get_by_label("Question").select_option("mst: clusters")
     expect(ask(page, threshold="3")).to_contain_text("(a, b, c)")
@@ -233,6 +236,26 @@ def test_an_idle_page_asks_little(job, watch):
     page.on("request", lambda request: asked.append(request.url.split("/", 3)[3].partition("?")[0]))
     eventually(lambda: page.title() and asked.count("graphs/-") == 2, "two polls")
     assert set(asked) <= {"workers", "graphs", "graphs/-", "dead-letters"}
+
+
+def test_among_many_graphs_one_is_found_by_search_and_then_dropped(job, watch):
+    names = [f"site-{number:03}" for number in range(201)]
+    job.application.send([{"src": "a", "dst": name, "graph": name} for name in names])
+    job.application.answer_at(1, names[0])
+    eventually(lambda: job.callers[0].get("/graphs", search="site-")["total"] == 201, "every graph")
+    page = watch(names[0])
+    options = page.locator("#graph option")
+    expect(options).to_have_count(200)
+    assert names[-1] not in options.all_text_contents()
+    page.get_by_label("Find a graph").fill("E-200")
+    expect(options).to_have_text([names[0], names[-1]])  # The open graph stays in the list.
+    page.locator("#graph").select_option(names[-1])
+    expect(page.locator("#events")).to_contain_text(names[-1])
+
+    assert job.application.cli("drop", names[-1]).returncode == 0
+    expect(page.locator("#blank")).to_contain_text(f"{names[-1]} was dropped")
+    expect(page.locator("#view")).to_be_hidden()
+    expect(page.locator("#status")).to_have_text("Live")
 
 
 def test_files_are_public_cached_and_confined(job):

@@ -81,7 +81,8 @@ async def summary(call: Call) -> Reply:
 
 
 def _listed(answer: Answer) -> dict[str, Any]:
-    counting: Reply = next((each for each in answer["summaries"].values() if "connected" in each), {})
+    able = (each for each in answer["summaries"].values() if "connected" in each)
+    counting: Reply = min(able, key=lambda each: "ignores_deletions" in each, default={})
     return {name: answer[name] for name in _LISTED} | {
         "components": counting.get("components"),
         "connected": counting.get("connected"),

@@ -2,7 +2,7 @@
 
 import { PALETTE, chartsOf } from "./charts.js";
 import { html, show } from "./dom.js";
-import { kindOf } from "./events.js";
+import { causeOf, kindOf } from "./events.js";
 import { clipped, figure, number } from "./format.js";
 import { colours } from "./theme.js";
 
@@ -40,7 +40,7 @@ function lineTrace(line, points, axis, paint, isFilled) {
 
 function eventTrace(events, axis, paint) {
   const kinds = events.map((event) => kindOf(event.type));
-  const cause = ({ edge }) => (edge ? `: ${edge.map((id) => clipped(id, 32)).join(" – ")}` : "");
+  const cause = (event) => (event.edge ? `: ${causeOf(event, (id) => clipped(id, 32)).join("")}` : "");
   return {
     x: events.map(axis.of),
     y: events.map(() => 0),

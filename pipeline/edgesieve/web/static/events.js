@@ -14,9 +14,15 @@ const KINDS = new Map([
 
 export const kindOf = (type) => KINDS.get(type) ?? { title: words(type), colour: "quiet", symbol: "circle", sign: "●" };
 
+/** The record behind an event, in parts. `spell` gives each id its form. */
+export function causeOf({ edge, op }, spell) {
+  if (op === "vertex") return [spell(edge[0]), " declared"];
+  return [spell(edge[0]), " – ", spell(edge[1]), op === "delete" ? " deleted" : ""];
+}
+
 function item(event) {
   const { title, colour, sign } = kindOf(event.type);
-  const cause = event.edge ? [name(event.edge[0]), " – ", name(event.edge[1])] : event.input;
+  const cause = event.edge ? causeOf(event, name) : event.input;
   return html(
     "li",
     {},
