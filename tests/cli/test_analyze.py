@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import pytest
 from click.testing import CliRunner
@@ -52,6 +54,39 @@ def test_questions_exports_and_timeline(tmp_path):
 def test_ids_and_names_are_shown_as_text():
     shown = analyze("-", "--graph=[red]g", input="[/bold] \x1b[2J\n").stdout
     assert "[red]g" in shown and r"[/bold], \x1b[2J" in shown and "\x1b" not in shown
+
+
+def test_the_panel_shows_the_latest_event_of_each_kind_and_its_cause():
+    flickers = "".join(f"add,c,{n}\ndelete,c,{n}\nadd,a,{n}\n" for n in range(6))
+    shown = analyze(
+        "-", "-sbipartite", "-sdynamic", input=f"op,src,dst\nadd,a,b\nadd,b,c\nadd,c,a\n{flickers}"
+    )
+    assert [line.strip("│ ") for line in shown.stdout.splitlines() if " at edge " in line] == [
+        "odd cycle in bipartite at edge 3 (c, a)",
+        "disconnected in dynamic at edge 14 on deleting (c, 5)",
+        "connected in dynamic at edge 15 (a, 5)",
+    ]
+
+
+def test_json_needs_no_rich():
+    script = "import sys\nsys.modules['rich'] = None\nfrom edgesieve.cli.main import main\nmain()"
+    command = [sys.executable, "-c", script, "analyze", "-", "-sconnectivity", "--json"]
+    result = subprocess.run(command, input="1 2\n", capture_output=True, text=True, check=True)
+    assert json.loads(result.stdout)["edges"] == 1
+
+
+@pytest.mark.parametrize(
+    ("command", "flag", "remedy"),
+    [
+        *((command, "-swindow:seconds=5", "window:edges=N") for command in ("analyze", "replay", "demo")),
+        ("replay", "--speed=2", "--rate"),
+    ],
+)
+def test_a_file_without_times_is_refused_with_a_way_out(tmp_path, monkeypatch, command, flag, remedy):
+    monkeypatch.setattr("signal.signal", lambda *_: None)  # The demo's handlers would outlast it.
+    (tmp_path / "edges.txt").write_text("1 2\n")
+    result = CliRunner().invoke(main, [command, str(tmp_path / "edges.txt"), flag])
+    assert result.exit_code == 2 and "a time is needed" in result.stderr and remedy in result.stderr
 
 
 @pytest.mark.parametrize(

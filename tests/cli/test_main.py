@@ -23,6 +23,8 @@ def test_version_and_commands():
     commands = set(main.list_commands(None))
     assert {"broker", "replay", "generate"} <= commands
     assert not commands & {"main", "options", "__init__"}
+    listing = CliRunner().invoke(main, ["--help"], terminal_width=78).stdout.partition("Commands:")[2]
+    assert "analyze" in listing and "..." not in listing
 
 
 @pytest.mark.parametrize(("word", "message"), [("brokr", "Did you mean 'broker'?"), ("options", "No such")])

@@ -15,6 +15,7 @@ from edgesieve.kafka import connection, following
 from edgesieve.kafka.sending import MESSAGE_BYTES, arrow_messages
 from edgesieve.kafka.topics import graph_partition
 from edgesieve.settings import Settings
+from edgesieve_producers import pacing
 from edgesieve_producers.pacing import paced
 
 
@@ -73,6 +74,18 @@ def test_an_unnamed_column_is_sent_if_a_summary_needs_it(settings, tmp_path, sen
             client.send("edges", edgesieve.read(path))
     (record,) = stored(settings)
     assert pa.ipc.open_stream(record.value).read_all().to_pydict() == {"src": [1], "dst": [2], **further}
+
+
+def test_ctrl_c_delivers_what_it_says_was_sent(settings, monkeypatch):
+    def interrupted(batches, *_):
+        yield next(batches).slice(0, 2)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(pacing, "paced", interrupted)
+    flags = ["-b", settings.bootstrap_server, "--name", settings.name, "--encoding=json"]
+    result = CliRunner().invoke(main, ["replay", "-", *flags], input="1 2\n2 3\n3 4\n")
+    assert result.exit_code == 1 and "At least 2 records were sent" in result.stderr
+    assert len(stored(settings)) == 2
 
 
 def test_a_follower_that_cannot_start_leaves_no_connection(settings, monkeypatch):

@@ -1,5 +1,6 @@
 """The Python client, `ask`, `export` and the SQLite example, on two real workers."""
 
+import io
 import json
 import socket
 import sqlite3
@@ -7,6 +8,7 @@ import subprocess
 import sys
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -89,8 +91,9 @@ def test_under_other_writers_a_figure_must_pass_the_first_covering_count():
     assert [wanted.is_met_by(each) for each in answers] == [False, False, False, True]
 
 
-def test_waiting_ends_at_its_timeout(application):
+def test_with_no_worker_following_warns_and_waiting_times_out(application, caplog):
     with edgesieve.Client(application.bootstrap, name=application.name) as client:
+        assert list(client.answers(follow=False)) == [] and "no worker has run" in caplog.text
         client.send("nobody-reads", [(1, 2)])
         with pytest.raises(TimeoutError):
             client.wait("nobody-reads", 0.2)
@@ -184,6 +187,8 @@ def test_ask_and_export(job, tmp_path):
         for result, status, words in [
             (run("ask", "a/b", "spanner", "distance", "u=x", "v=q"), 2, "no vertex 'q'"),
             (run("ask", "a/b", "spanner", "distance", "x"), 2, "key=value"),
+            (run("ask", "a/b", "timeline"), 2, "a route of its own"),
+            (run("ask", "a/b", "summaries", "--json"), 2, "a route of its own"),
             (run("ask", "a/b", "spanner", token="wrong"), 2, "EDGESIEVE_HTTP_TOKEN"),
             (run("ask", "a/b", "spanner", "--name=another"), 2, "belongs to"),
             (run("ask", "a/b", "spanner", http=nobody), 1, "cannot reach a worker"),
@@ -194,10 +199,64 @@ def test_ask_and_export(job, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["kept.graphml"]
 
 
+def command(job, *arguments, input=None):
+    where = ["-b", job.application.bootstrap, "--name", job.application.name]
+    result = CliRunner().invoke(main, [*arguments, *where], input=input, catch_exceptions=False)
+    assert result.exit_code == 0, result.stderr
+    return result
+
+
+def test_replay_says_why_its_answer_may_surprise(job):
+    def warnings(*flags, edges="op,src,dst\nadd,1,2\n"):
+        result = command(job, "replay", "-", "--graph=again", "--wait", "--json", *flags, input=edges)
+        assert json.loads(result.stdout)["graph"] == "again"
+        return [line for line in result.stderr.splitlines() if line.startswith("Warning: The graph")]
+
+    assert warnings() == []
+    absent, earlier = warnings("-smatching", "-sspanner")
+    assert "has no matching:" in absent and "--graph starts a new one" in earlier
+    job.application.send([b"junk"], "again")
+    job.application.answer_at(3, "again")
+    _, rejected, deleted = warnings(edges="op,src,dst\ndelete,1,2\n")
+    assert job.application.topic("dead-letters") in rejected and "-s dynamic" in deleted
+
+
+def test_watching_merges_says_why_it_shows_none(job):
+    def watched(graph, *flags):
+        result = command(job, "watch", "--merges", "--exit-at-end", "--graph", graph, *flags)
+        return len(result.stdout.splitlines()), result.stderr
+
+    job.feed("loops", [(1, 1)])
+    job.feed("merged", [(1, 2)])
+    eventually(lambda: job.application.merges("merged"), "the merge")
+    for lines, notice in (watched("loops"), watched("loops", "--from-beginning")):
+        assert lines == 0 and "No merges yet for the graph 'loops'" in notice and "connectivity" in notice
+    lines, notice = watched("merged")
+    assert lines == 0 and "--from-beginning" in notice
+    assert watched("merged", "--from-beginning") == (1, "")
+
+
+def test_a_long_wait_for_the_workers_is_explained(client, monkeypatch, caplog):
+    refusals, check = iter(range(api._SILENT_RETRIES + 2)), api.Api._request
+
+    def request(self, link, target):
+        if next(refusals, None) is None:
+            return check(self, link, target)
+        body = io.BytesIO(b'{"error": "the workers are starting; try again"}')
+        return SimpleNamespace(status=503, read=body.read)
+
+    monkeypatch.setattr(api.Api, "_request", request)
+    monkeypatch.setattr(api, "_SECONDS_TO_RETRY", 0)
+    caplog.set_level("INFO", "edgesieve")
+    client.graphs()
+    assert caplog.messages.count("Waiting: the workers are starting.") == 1
+
+
 def test_a_dropped_graph_is_gone(job, client):
     client.send("dropped", [(1, 2)])
     client.wait("dropped", 60)
-    assert job.application.cli("drop", "dropped").returncode == 0
+    dropped = command(job, "drop", "dropped")
+    assert dropped.stdout == "" and "1 edges, 2 vertices" in dropped.stderr
     eventually(lambda: job.callers[0].settled("/graphs/dropped").status == 410, "the drop")
     client.send("dropped", [(2, 3)])
     with pytest.raises(edgesieve.NotFoundError, match="dropped"):

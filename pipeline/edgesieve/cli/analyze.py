@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 
 from edgesieve.cli.file_options import FILE, check_outputs, file_options, graph_name, graph_option
-from edgesieve.cli.options import json_option, summary_options, with_settings
+from edgesieve.cli.missing_time import missing_time_explained
+from edgesieve.cli.options import json_option, summary_options, threads_option, with_settings
 from edgesieve.cli.quick_start import quick_start
 from edgesieve.errors import InputError
 
@@ -52,9 +53,7 @@ class _Ask(NamedTuple):
 )
 @file_options
 @graph_option
-@click.option(
-    "--threads", type=int, metavar="N", help="Threads that screen edges. Default: the cores, up to 8."
-)
+@threads_option
 @json_option
 @with_settings
 def analyze(
@@ -73,9 +72,7 @@ def analyze(
     """Summarize files of edges, with no Kafka; - is standard input."""
     with quick_start():
         import msgspec
-        from rich.console import Console
 
-        from edgesieve.cli.answer_view import GraphView, reply_view
         from edgesieve.cli.terminal import print_json, reading_progress
         from edgesieve.core.sieve import Sieve
         from edgesieve.formats.exports import export, kept_edges
@@ -96,20 +93,24 @@ def analyze(
     questions = [_parse_ask(text, sieve) for text in asks]
     targets = [_parse_export(text, sieve) for text in exports]
     check_outputs([path for _, path in targets] + [path for path in (timeline, plot) if path], files)
-    report = None
+    report, view = None, None
     if plot:
         from edgesieve.web.report import Report
 
         report = Report()
+    if not as_json:
+        from edgesieve.cli.answer_view import GraphView, print_reply
 
-    view = GraphView()
-    with ExitStack() as stack:
+        view = GraphView()
+
+    with missing_time_explained(), ExitStack() as stack:
         lines = stack.enter_context(timeline.open("wb")) if timeline else None
         show = stack.enter_context(reading_progress("Reading", edges))
 
         def record(answer: dict[str, Any]) -> None:
-            view.add(answer)
             show(answer["edges"])
+            if view:
+                view.add(answer)
             if lines:
                 lines.write(msgspec.json.encode(answer) + b"\n")
             if report:
@@ -129,10 +130,12 @@ def analyze(
         except InputError as error:  # Such as an unknown vertex. The rest is still worth having.
             replies.append({"error": str(error)})
             failures.append(f"--ask {text!r}: {error}")
-    if as_json:
-        print_json(answer | {"replies": replies} if asks else answer)
+    if view:
+        view.print()
+        for text, reply in zip(asks, replies, strict=True):
+            print_reply(text, reply)
     else:
-        Console().print(view, *map(reply_view, asks, replies))
+        print_json(answer | {"replies": replies} if asks else answer)
     if failures:
         raise InputError("; ".join(failures))
 

@@ -1,11 +1,13 @@
 """How answers look in a terminal. Whatever comes from data is a `Text`, and so is never read as markup."""
 
-from collections import deque
-from collections.abc import Mapping, Sequence
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from rich import box
-from rich.console import Group, RenderableType
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
 from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
@@ -17,15 +19,19 @@ Answer = Mapping[str, Any]
 _BARS = "▁▂▃▄▅▆▇█"
 _CURVE_WIDTH = 24
 _MOST_POINTS = 512
-_EVENTS_SHOWN = 4
+_EVENTS_SHOWN = 5
+_GRAPHS_REMEMBERED = 32
+_CAUSES = {"delete": "on deleting ", "vertex": "on declaring "}
 
 
 class GraphView:
     """One graph's latest answer, with curves and events from those before it."""
 
-    def __init__(self) -> None:
+    def __init__(self, *answers: Answer) -> None:
         self._points: list[Answer] = []
-        self._events: deque[Answer] = deque(maxlen=_EVENTS_SHOWN)
+        self._events: dict[tuple[str, str | None], Answer] = {}
+        for answer in answers:
+            self.add(answer)
 
     def add(self, answer: Answer) -> None:
         points = self._points
@@ -35,13 +41,20 @@ class GraphView:
         points.append(answer)
         if len(points) > _MOST_POINTS:
             del points[1:-1:2]
-        self._events.extend(answer.get("events", ()))
+        # Only the latest of each kind, so that a graph that flickers does not crowd out the rest.
+        for event in answer.get("events", ()):
+            kind = event["type"], event.get("summary")
+            self._events.pop(kind, None)
+            self._events[kind] = event
+
+    def print(self) -> None:
+        Console().print(self)
 
     def __rich__(self) -> RenderableType:
         answer = self._points[-1]
         parts: list[RenderableType] = [_counts(answer), Text(), self._figures(answer)]
         if self._events:
-            parts += [Text(), *map(_event, self._events)]
+            parts += [Text(), *map(_event, list(self._events.values())[-_EVENTS_SHOWN:])]
         if not answer["complete"]:
             parts.append(Text("Incomplete: input was lost, or a limit turned edges away.", "bold red"))
         return Panel(
@@ -87,6 +100,28 @@ class GraphView:
         return "".join(_BARS[round((value - low) / (high - low) * (len(_BARS) - 1))] for value in values)
 
 
+@contextmanager
+def live_panels() -> Iterator[Callable[[Iterable[Answer]], None]]:
+    """A function that takes answers, and redraws in place the graphs that changed last, as many as fit."""
+    views: dict[str, GraphView] = {}
+    with Live(Group(), console=Console(), auto_refresh=False, redirect_stderr=sys.stderr.isatty()) as live:
+
+        def redraw(answers: Iterable[Answer]) -> None:
+            newest = None
+            for answer in answers:
+                views[answer["graph"]] = newest = views.pop(answer["graph"], None) or GraphView()
+                newest.add(answer)
+                if len(views) > _GRAPHS_REMEMBERED:
+                    del views[next(iter(views))]
+            if newest is not None:
+                room = max(1, (live.console.height - 1) // len(live.console.render_lines(newest)))
+                panels = (views[graph] for graph in sorted(list(views)[-room:]))
+                # The cursor rests on an empty line, where an echoed ^C cannot wrap and shift the panels.
+                live.update(Group(*panels, Text()), refresh=True)
+
+        yield redraw
+
+
 def spell(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
@@ -102,23 +137,23 @@ def spell(value: Any) -> str:
     return "none" if value is None else printable(value)
 
 
-def reply_view(question: str, reply: Mapping[str, Any]) -> RenderableType:
+def print_reply(question: str, reply: Mapping[str, Any]) -> None:
     table = Table.grid(padding=(0, 2))
     table.add_column(style="cyan")
     table.add_column(overflow="fold")
     for name, value in reply.items():
         table.add_row(Text(f"  {printable(name)}"), Text(spell(value)))
-    return Group(Text(printable(question), "bold"), table)
+    Console().print(Text(printable(question), "bold"), table)
 
 
-def merge_lines(message: Mapping[str, Any]) -> Sequence[str]:
-    return [
-        printable(
+def print_merges(messages: Iterable[Mapping[str, Any]]) -> None:
+    for message in messages:
+        lines = (
             f"{message['graph']}  edge {merge['at']:,} ({', '.join(merge['edge'])}): "
             f"{merge['absorbed']} joins {merge['into']}, now of {merge['size']:,}"
+            for merge in message["merges"]
         )
-        for merge in message["merges"]
-    ]
+        print("\n".join(map(printable, lines)), flush=True)
 
 
 def _counts(answer: Answer) -> Text:
@@ -133,9 +168,10 @@ def _counts(answer: Answer) -> Text:
         )
         if answer[name] or name in ("edges", "vertices")
     ]
+    line = Text("   ").join(counts)
     if answer.get("event_time"):
-        counts.append(Text(f"up to {printable(answer['event_time'])}", "dim"))
-    return Text("   ").join(counts)
+        line.append(f"\nup to {printable(answer['event_time'])}", "dim")
+    return line
 
 
 def _event(event: Answer) -> Text:
@@ -145,5 +181,7 @@ def _event(event: Answer) -> Text:
     if event.get("at") is not None:
         text.append(f" at edge {spell(event['at'])}", "default")
     if event.get("edge"):
-        text.append(f" ({spell(event['edge'])})", "dim")
+        op = event.get("op", "add")
+        ends = event["edge"][:1] if op == "vertex" else event["edge"]
+        text.append(f" {_CAUSES.get(op, '')}({spell(ends)})", "dim")
     return text

@@ -28,13 +28,12 @@ def ask(
     pairs: tuple[str, ...],
     as_json: bool,
 ) -> None:
-    """Ask a running job a question, as in: ask calls spanner distance u=1 v=9.
+    """Ask a running job a question.
+
+    For example: ask calls spanner distance u=1 v=9
 
     With no QUESTION, it shows the summary's current figures, its guarantee and its questions.
     """
-    from rich.console import Console
-
-    from edgesieve.cli.answer_view import reply_view
     from edgesieve.cli.terminal import print_json
     from edgesieve.client.api import Api
 
@@ -49,6 +48,10 @@ def ask(
         reply = shown = api.ask(graph, summary, question, arguments)
     else:
         reply = api.of_graph(graph, summary)
+        if "figures" not in reply:
+            raise InputError(
+                f"/graphs/G/{summary} is a route of its own, so name a summary or add a question"
+            )
         usages = (
             " ".join([name, *(f"{each['name']}=…" for each in described["parameters"])])
             for name, described in reply["questions"].items()
@@ -58,4 +61,6 @@ def ask(
     if as_json:
         print_json(reply)
     else:
-        Console().print(reply_view(" ".join([graph, summary, question or "", *pairs]).strip(), shown))
+        from edgesieve.cli.answer_view import print_reply
+
+        print_reply(" ".join([graph, summary, question or "", *pairs]).strip(), shown)

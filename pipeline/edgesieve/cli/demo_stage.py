@@ -17,7 +17,8 @@ import msgspec
 from edgesieve.broker.local import LocalBroker
 from edgesieve.broker.process import TetheredProcess
 from edgesieve.cli.file_options import graph_name
-from edgesieve.cli.terminal import live_answers
+from edgesieve.cli.missing_time import missing_time_explained
+from edgesieve.cli.terminal import following
 from edgesieve.errors import EdgesieveError, InputError
 from edgesieve.formats.files import read
 from edgesieve.kafka.following import Follower, worker_is_running
@@ -73,7 +74,8 @@ class Stage:
     def play(self, exit_at_end: bool, as_json: bool) -> None:
         with ExitStack() as stack:
             directory = stack.enter_context(_removed(Path(tempfile.mkdtemp(prefix="edgesieve-demo-"))))
-            file, graph = self._prepare_input(stack, directory)
+            with missing_time_explained(self._flags["speed"]):
+                file, graph = self._prepare_input(stack, directory)
             self._flags["command_config"] = self._write_properties(directory)
             broker = self._start_broker(stack)
             server = f"--bootstrap-server={self._settings.bootstrap_server}"
@@ -97,7 +99,7 @@ class Stage:
             log.info("Replaying the graph %r through Kafka at %s.", graph, self._settings.bootstrap_server)
             log.info("Dashboard: %s", address)
 
-            with live_answers(as_json) as show:
+            with following(as_json) as show:
                 shown, last = -1, None
                 while last is None or shown < last:
                     check()
@@ -181,7 +183,7 @@ class Stage:
 
 
 def _last_seq(replay: Child) -> int:
-    """That of the answer which a finished replay printed. Passes on what it said of skipped lines."""
+    """That of the answer which a finished replay printed. Passes on its warnings."""
     seq = -1
     for line in replay.lines():
         if line.startswith("{"):

@@ -1,5 +1,6 @@
 """`edgesieve drop`: free a graph for good."""
 
+import logging
 from typing import TYPE_CHECKING
 
 import click
@@ -8,6 +9,8 @@ from edgesieve.cli.options import json_option, kafka_options, with_settings
 
 if TYPE_CHECKING:
     from edgesieve.settings import Settings
+
+log = logging.getLogger("edgesieve")
 
 
 @click.command()
@@ -20,13 +23,12 @@ def drop(graph: str, as_json: bool, settings: "Settings") -> None:
 
     Waits until a worker has done it. With --json, prints the graph's last answer.
     """
-    import msgspec
-
+    from edgesieve.cli.terminal import print_json
     from edgesieve.job.dropping import drop_graph
 
     last = drop_graph(settings, graph)
     if as_json:
-        click.echo(msgspec.json.encode(last))
+        print_json(last)
     else:
-        click.echo(f"Dropped {graph!r}: {last['edges']:,} edges, {last['vertices']:,} vertices.")
-        click.echo("Its name stays closed, so send further edges under another.")
+        log.info("Dropped %r: %s edges, %s vertices.", graph, f"{last['edges']:,}", f"{last['vertices']:,}")
+        log.info("Its name stays closed, so send further edges under another.")

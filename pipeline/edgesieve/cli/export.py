@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("edgesieve")
 
 
-@click.command()
+@click.command(short_help="Write the edges that a running job keeps.")
 @click.argument("graph")
 @click.argument("summary")
 @click.argument("path", type=click.Path(dir_okay=False, path_type=Path))

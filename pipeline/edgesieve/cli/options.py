@@ -75,6 +75,11 @@ def worker_option(function: Function) -> Function:
     return click.option("--http", metavar="HOST:PORT", help=text)(function)
 
 
+def threads_option(function: Function) -> Function:
+    text = "Threads that screen edges. Default: the cores, up to 8."
+    return click.option("--threads", type=int, metavar="N", help=text)(function)
+
+
 def json_option(function: Function) -> Function:
     """--json, passed as `as_json`."""
     return click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")(function)

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -46,7 +45,7 @@ def _input_options(function: Function) -> Function:
     )
 
 
-@click.group()
+@click.group(short_help="Run an algorithm that reads a file or a topic several times.")
 def passes() -> None:
     """Read a file or a topic several times, in memory that follows the vertices."""
 
@@ -115,10 +114,7 @@ def _run(
     as_json: bool,
     export: Path | None = None,
 ) -> None:
-    from rich.console import Console
-
-    from edgesieve.cli.answer_view import reply_view
-    from edgesieve.cli.terminal import print_json
+    from edgesieve.cli.terminal import passes_progress, print_json
     from edgesieve.core.questions import spelt_out
     from edgesieve.formats import exports
     from edgesieve.passes.stream import Stream
@@ -142,7 +138,7 @@ def _run(
             graph, offsets = recorded.graph, {"offsets": recorded.offsets}
         plan = settings.for_graph(graph)
         stack.enter_context(_each_notice_once())
-        show = stack.enter_context(_progress())
+        show = stack.enter_context(passes_progress())
         stream = Stream(
             source, ignore_deletions=ignore_deletions, max_vertices=plan.max_vertices, on_progress=show
         )
@@ -153,7 +149,9 @@ def _run(
     if as_json:
         print_json({"graph": graph} | result.figures | offsets | spelt_out(result.listed, stream.ids))
     else:
-        Console().print(reply_view(graph, result.figures | offsets))
+        from edgesieve.cli.answer_view import print_reply
+
+        print_reply(graph, result.figures | offsets)
 
 
 def _read_files(
@@ -183,14 +181,3 @@ def _each_notice_once() -> Iterator[None]:
         yield
     finally:
         log.removeFilter(is_new)
-
-
-@contextmanager
-def _progress() -> Iterator[Callable[[int, int], None] | None]:
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich.console import Console
-
-    with Console(stderr=True).status("Pass 1") as status:
-        yield lambda number, records: status.update(f"Pass {number:,}: {records:,} records")

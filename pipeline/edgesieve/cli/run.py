@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from edgesieve.cli import logs
-from edgesieve.cli.options import kafka_options, summary_options, with_settings
+from edgesieve.cli.options import kafka_options, summary_options, threads_option, with_settings
 from edgesieve.errors import EdgesieveError, InputError
 
 if TYPE_CHECKING:
@@ -37,9 +37,7 @@ if TYPE_CHECKING:
 @click.option(
     "--input", "inputs", metavar="TOPIC", multiple=True, help="A further topic of edges. Repeatable."
 )
-@click.option(
-    "--threads", type=int, metavar="N", help="Threads that screen a batch. Default: the cores, up to 8."
-)
+@threads_option
 @click.option("--log-format", type=click.Choice(["text", "json"]), help="Default: text.")
 @with_settings
 def run(settings: "Settings") -> None:

@@ -2,10 +2,9 @@
 
 import logging
 import signal
-import sys
-from collections.abc import Iterable
-from contextlib import ExitStack, suppress
-from typing import TYPE_CHECKING, Any
+from contextlib import suppress
+from itertools import chain, islice
+from typing import TYPE_CHECKING
 
 import click
 
@@ -38,38 +37,39 @@ def watch(
 
     A live view on a terminal; JSON lines with --json or in a pipe.
     """
-    from edgesieve.cli.terminal import live_answers
+    from edgesieve.cli.terminal import following
     from edgesieve.formats.messages.graph_names import check_graph_name
     from edgesieve.kafka.following import Follower
 
     if graph is not None:
         check_graph_name(graph, settings.limits)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with suppress(KeyboardInterrupt), ExitStack() as stack:
-        follower = stack.enter_context(
-            Follower(settings, graph, merges=merges, from_beginning=from_beginning)
-        )
+    with (
+        suppress(KeyboardInterrupt),
+        Follower(settings, graph, merges=merges, from_beginning=from_beginning) as follower,
+    ):
         if not follower.topic_exists:
             missing = f"there is no topic {follower.topic}: no worker has run with --name {settings.name}"
             if exit_at_end:
                 raise NotFoundError(missing)
             log.warning("Waiting, as %s.", missing)
-        as_text = merges and not as_json and sys.stdout.isatty()
-        show = _print_merges if as_text else stack.enter_context(live_answers(as_json))
-        if from_beginning:
-            show(follower.backlog())
-        else:
-            latest = follower.latest()  # For merges too: it tells which later ones are repeats.
-            if not merges:
-                show(latest)
-                if not latest and follower.topic_exists:
-                    log.info("No answer yet%s.", "" if graph is None else f" for the graph {graph!r}")
-        while not exit_at_end:
-            show(follower.poll())
+        # For merges too, the latest tells which later ones are repeats.
+        earlier = iter(follower.backlog() if from_beginning else follower.latest())
+        first = list(islice(earlier, 1))
+        with following(as_json, merges) as show:
+            if not first:
+                _say_there_is_none(graph, merges)
+            elif merges and not from_beginning:
+                log.info("Only new merges follow; --from-beginning shows the earlier ones.")
+            else:
+                show(chain(first, earlier))
+            while not exit_at_end:
+                show(follower.poll())
 
 
-def _print_merges(messages: Iterable[Any]) -> None:
-    from edgesieve.cli.answer_view import merge_lines
-
-    for message in messages:
-        click.echo("\n".join(merge_lines(message)))
+def _say_there_is_none(graph: str | None, merges: bool) -> None:
+    whose = "" if graph is None else f" for the graph {graph!r}"
+    if merges:
+        log.info("No merges yet%s. They need the summary `connectivity`, and the setting `merges` on.", whose)
+    else:
+        log.info("No answer yet%s.", whose)

@@ -1,9 +1,11 @@
 """Calls a worker's HTTP API. It follows no redirect and uses no proxy, so the token goes nowhere else."""
 
 import http.client
+import logging
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
+from itertools import count
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlencode
@@ -21,6 +23,10 @@ _PATIENCE_SECONDS = 60.0
 """For a worker that says it is not ready. A first start compiles kernels."""
 _LARGEST_PAGE = 1_000_000
 _PAGING_ATTEMPTS = 3
+_SECONDS_TO_RETRY = 0.5
+_SILENT_RETRIES = 4
+
+log = logging.getLogger("edgesieve")
 
 
 class Api:
@@ -74,7 +80,7 @@ class Api:
     def _opened(self, path: str, query: Mapping[str, str]) -> Iterator[http.client.HTTPResponse]:
         deadline = time.monotonic() + _PATIENCE_SECONDS
         target = f"{path}?{urlencode(query, errors='surrogateescape')}"
-        while True:
+        for retries in count():
             with closing(http.client.HTTPConnection(self._address, timeout=_SECONDS_TO_CONNECT)) as link:
                 response = self._request(link, target)
                 if response.status == 200:
@@ -83,7 +89,9 @@ class Api:
                 message = str(self._decoded(response).get("error"))
             if response.status != 503 or time.monotonic() > deadline:
                 raise _error(response.status, message)
-            time.sleep(0.5)
+            if retries == _SILENT_RETRIES:
+                log.info("Waiting: %s.", message.removesuffix("; try again"))
+            time.sleep(_SECONDS_TO_RETRY)
 
     def _request(self, link: http.client.HTTPConnection, target: str) -> http.client.HTTPResponse:
         try:

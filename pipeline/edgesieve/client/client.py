@@ -1,5 +1,6 @@
 """A running job, for Python callers."""
 
+import logging
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 
 _MOST_SENDERS = 16
 """Each has a connection and a thread."""
+
+log = logging.getLogger("edgesieve")
 
 
 class Client:
@@ -93,7 +96,8 @@ class Client:
     def merges(self, graph: str, *, after: int = -1, follow: bool = True) -> Iterator[Message]:
         """The graph's messages of merges whose `seq` is above `after`, each once and in order.
 
-        Raises if one is missing, as after the topic's retention has passed.
+        Only a graph with the summary `connectivity` has any. Raises if one is missing, as after the topic's
+        retention has passed.
         """
         follower = self._follower(graph, merges=True, from_beginning=True)
         return _without_gaps(self._messages(follower, follower.backlog(), follow), after)
@@ -159,6 +163,8 @@ class Client:
             check_graph_name(graph, self._settings.limits)
         follower = Follower(self._settings, graph, merges=merges, from_beginning=from_beginning)
         self._followers.add(follower)
+        if not follower.topic_exists:
+            log.warning("There is no topic %s yet: no worker has run under this name.", follower.topic)
         return follower
 
     def _messages(self, follower: Follower, first: Iterable[Message], follow: bool) -> Iterator[Message]:

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING
 import click
 
 from edgesieve.cli.file_options import FILE, file_options, graph_name, graph_option, pace_options
+from edgesieve.cli.missing_time import missing_time_explained
 from edgesieve.cli.options import json_option, kafka_options, with_settings
 from edgesieve.errors import InputError
 
 if TYPE_CHECKING:
+    from edgesieve.kafka.following import Message
     from edgesieve.settings import Settings
 
 log = logging.getLogger("edgesieve")
@@ -59,7 +61,7 @@ def replay(
     as_json: bool,
 ) -> None:
     """Send files of edges to Kafka; - is standard input."""
-    from edgesieve.cli.terminal import print_answer, reading_progress
+    from edgesieve.cli.terminal import print_json, reading_progress
     from edgesieve.formats.files import read
     from edgesieve.kafka.following import Follower
     from edgesieve.kafka.sending import EdgeSender, needed_columns
@@ -68,8 +70,9 @@ def replay(
     graph = graph_name(graph, files, settings)
     edges = read(files, format=format, columns=columns, skip_bad=skip_bad)
     needs = needed_columns(settings.for_graph(graph), by_time=speed is not None)
-    batches = edges.batches(needs, uses=("weight", "time"))
-    first = list(islice(batches, 1))  # A file that cannot be read fails before any topic is made.
+    with missing_time_explained(speed):
+        batches = edges.batches(needs, uses=("weight", "time"))
+        first = list(islice(batches, 1))  # A file that cannot be read fails before any topic is made.
     with ExitStack() as stack:
         follower = stack.enter_context(Follower(settings, graph)) if wait else None
         sender = stack.enter_context(EdgeSender(settings, graph, encoding, spread))
@@ -82,16 +85,38 @@ def replay(
                 sender.flush()
                 log.warning("The %s records before the fault were sent.", f"{sender.records:,}")
                 raise
+            except KeyboardInterrupt:
+                sender.flush()
+                log.warning("Stopped. At least %s records were sent to %r.", f"{sender.records:,}", graph)
+                raise
         offsets = sender.flush()
         log.info(
             "Sent %s records of the graph %r to %s.", f"{sender.records:,}", graph, settings.topics.edges
         )
-        if follower is not None and offsets:
-            answer = follower.wait_for(offsets)
-            print_answer(answer, as_json)
-            named = (re.split("[=:]", spec)[0] for spec in click.get_current_context().params["summaries"])
-            if absent := [label for label in named if label not in answer["summaries"]]:
-                log.warning(
-                    "The graph has no %s: `edgesieve run -s` chooses summaries, at a graph's first edge.",
-                    absent[0],
-                )
+        if follower is None or not offsets:
+            return
+        answer = follower.wait_for(offsets)
+    if as_json:
+        print_json(answer)
+    else:
+        from edgesieve.cli.answer_view import GraphView
+
+        GraphView(answer).print()
+    _warn_of_surprises(answer, sender.records, settings)
+
+
+def _warn_of_surprises(answer: "Message", sent: int, settings: "Settings") -> None:
+    """Why this answer may not be the one that `analyze` gives for the same file and flags."""
+    summaries = answer["summaries"]
+    named = (re.split("[=:]", spec)[0] for spec in click.get_current_context().params["summaries"])
+    if absent := ", ".join(label for label in named if label not in summaries):
+        log.warning("The graph has no %s: `edgesieve run -s` chooses summaries, at its first edge.", absent)
+    if answer["edges"] + answer["deletions"] > sent:
+        log.warning(
+            "The graph also holds records from before or beside this replay. --graph starts a new one."
+        )
+    if answer["rejected"]:
+        rejected = f"{answer['rejected']:,}"
+        log.warning("The graph has rejected %s records; %s says why.", rejected, settings.topics.dead_letters)
+    if all("ignores_deletions" in figures for figures in summaries.values()):
+        log.warning("The graph's summaries ignore its deletions. `edgesieve run -s dynamic` follows them.")

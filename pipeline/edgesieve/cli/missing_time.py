@@ -1,0 +1,20 @@
+"""The reader knows that a file lacks times, but only the command knows what wanted them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from edgesieve.errors import InputError
+
+
+@contextmanager
+def missing_time_explained(speed: float | None = None) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if ": a time is needed" not in str(error):
+            raise
+        if speed is not None:
+            raise InputError(f"{error}. --speed follows recorded times; --rate needs none") from None
+        raise InputError(
+            f"{error}. A window of seconds goes by recorded times; window:edges=N needs none"
+        ) from None
