@@ -37,7 +37,8 @@ def file_options(function: Function) -> Function:
         click.option(
             "--format",
             metavar="NAME[:K=V,…]",
-            help="Such as csv, metis or dynmatch, or options such as encoding=cp1251. Default: detected.",
+            help="Such as csv, metis or dynmatch, or options such as encoding=cp1251 and "
+            "ops.up=add,ops.down=delete. Default: detected.",
         ),
         click.option(
             "--columns",

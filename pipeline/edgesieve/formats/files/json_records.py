@@ -14,8 +14,10 @@ from edgesieve.core.edges import Fault, to_arrow
 from edgesieve.errors import InputError
 from edgesieve.formats.files.arrays import texts
 from edgesieve.formats.files.dialect import Chunk
-from edgesieve.formats.files.names import candidates, plain
+from edgesieve.formats.files.fields import NOT_DECODED
+from edgesieve.formats.files.names import candidates, plain, sure_ends
 from edgesieve.formats.files.roles import Request, describe
+from edgesieve.formats.files.shapes import refuse_matrix
 
 UNREADABLE = (msgspec.DecodeError, UnicodeError, RecursionError)
 SAMPLE_RECORDS = 1000
@@ -23,7 +25,7 @@ SAMPLE_RECORDS = 1000
 Text = bytes | msgspec.Raw
 
 _ID, _NUMBER = int | str | None, int | float | str | None
-_TYPES = {"src": _ID, "dst": _ID, "weight": _NUMBER, "time": _NUMBER, "op": int | str | None}
+_TYPES = {"src": _ID, "dst": _ID, "weight": _NUMBER, "time": _NUMBER, "op": bool | _ID}
 
 
 class JsonEdges:
@@ -37,11 +39,17 @@ class JsonEdges:
         objects = [value for value in values if isinstance(value, dict)]
         arrays = [value for value in values if isinstance(value, list) and len(value) > 1]
         self._others: dict[str, str] = {}
+        self._always = ("src", "dst", "op") if request.options.ops else ("src", "dst")
         if len(arrays) > len(objects):
             width = len(arrays[0])
             if width > 5 and not request.by_position:
                 raise InputError(f"its arrays have {width} items: if each is one edge, say --columns src,dst")
-            self._roles = request.unnamed([list(map(str, array)) for array in arrays], width)
+            rows = [list(map(str, array)) for array in arrays]
+            if sure_ends(rows[0]) and request.options.header != "no":
+                raise InputError("its first array names columns: take it out, or say --format header=no")
+            if not request.by_position:
+                refuse_matrix(rows, width)
+            self._roles = request.unnamed(rows, width)
             by_position = {at: role for role, at in self._roles.items()}
             fields = [by_position.get(at, f"unused{at}") for at in range(width)]
             self._edge = _struct(fields, array_like=True, forbid_unknown_fields=not request.by_position)
@@ -51,10 +59,14 @@ class JsonEdges:
             # An optional field may first appear far into the file.
             later = [role for role in ("weight", "time", "op") if not candidates(seen, role)]
             given = [key for role, key in request.by_name.items() if role in later and key != "-"]
-            names = list(
-                dict.fromkeys([*seen, *(role for role in later if role not in request.needs), *given])
-            )
-            self._roles = request.named(names, [[str(each.get(key, "")) for key in seen] for each in objects])
+            names = list(dict.fromkeys([*seen, *given]))
+            rows = [["" if each.get(key) is None else str(each[key]) for key in seen] for each in objects]
+            self._roles = request.named(names, rows)
+            for role in later:
+                is_expected = request.by_position or (role == "op" and request.options.ops)
+                if role not in self._roles and request.wants(role) and not is_expected:
+                    self._roles[role] = len(names)
+                    names.append(role)
             keys = {role: names[at] for role, at in self._roles.items()}
             # The same key in another case must not go unnoticed.
             self._others = {
@@ -93,7 +105,7 @@ class JsonEdges:
         columns = {
             role: json_column(column)
             for role, column in values.items()
-            if role in ("src", "dst") or column.count(None) < len(column)
+            if role in self._always or column.count(None) < len(column)
         }
         faults = [Fault(np.array(rows), reason) for reason, rows in refused.items()]
         return Chunk(columns, np.array(places, np.int64), faults, self.how)
@@ -122,5 +134,5 @@ def _struct(fields: Sequence[str], **options: Any) -> Any:
 
 def _reason(error: Exception) -> str:
     if isinstance(error, UnicodeError):
-        return "the text is not UTF-8, or not in one encoding"
+        return NOT_DECODED
     return "it is nested too deeply" if isinstance(error, RecursionError) else str(error)

@@ -3,13 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from edgesieve.errors import InputError
 from edgesieve.formats.files.fields import WHITESPACE, Record, first_records
 from edgesieve.formats.files.names import DETAILS, candidates, find_name, likely_ends, plain, sure_ends
-from edgesieve.formats.files.roles import Request, Sample
-from edgesieve.formats.files.unnamed import is_number, is_value
+from edgesieve.formats.files.roles import Request
+from edgesieve.formats.files.spelling import PLAIN_NUMBER, Sample, column_of, is_number, is_value
 
 SEPARATORS = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars", WHITESPACE: "whitespace"}
 ANY_SEPARATOR = re.compile(r"[ \t]*[,;|][ \t]*|[ \t]+")
@@ -17,7 +18,11 @@ ANY_SEPARATOR = re.compile(r"[ \t]*[,;|][ \t]*|[ \t]+")
 _TOP_RECORDS = 30
 _SAMPLE_RECORDS = 1000
 _SEPARATOR_LINE = re.compile(rb'"?sep=([\t,;| ])"?[,;]*\n', re.IGNORECASE)
-_PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+# What people, or R, Spark and the like, call the first of two columns.
+_FIRST_OF_TWO = re.compile(
+    r"(?i:((?:node|vertex|id|user|person|protein|gene|name)(?:[\W_]?id)?)[\W_]*[1a])"
+    r"|(V|_c|(?i:col|column))[_ ]?[01]"
+)
 
 
 class Layout(NamedTuple):
@@ -28,6 +33,8 @@ class Layout(NamedTuple):
     sample: Sample
     width: int
     remark: str = ""
+    doubt: str = ""
+    """A warning, if the first edge may be a header."""
 
 
 def find_layout(text: bytes, separator: str | None, suffix: str, request: Request) -> Layout | None:
@@ -45,18 +52,25 @@ def find_layout(text: bytes, separator: str | None, suffix: str, request: Reques
     if at is None and not records[0].fault and _is_header(records[0].fields, _rows(records[1:]), request):
         at = 0
     if at is None:
+        titles = 0 if request.options.header else _title_rows(records)
+        records = records[titles:]
         sample = _rows(records) or [["", ""]]
         if separator == WHITESPACE and "," in sample[0][0] and are_all_numbers(sample):
             sample = [ANY_SEPARATOR.split(" ".join(row)) for row in sample]
         width = _usual_width(sample)
         names = _commented_names(text, records[0].line, width) if request.options.header != "no" else None
-        return Layout(separator, names, records[0].line - 1, sample, width, "" if names else "no header")
+        is_settled = names or request.options.header or request.headers
+        doubt = "" if is_settled else _doubt(sample, width, request)
+        remark = "" if names else "a title and no header" if titles else "no header"
+        return Layout(separator, names, records[0].line - 1, sample, width, remark, doubt)
     header, below = records[at], records[at + 1 :]
     remark = f"header on line {header.line}" if at else ""
     if _are_units(_rows(below), header.fields):
         remark, header = f"units on line {below[0].line}", below.pop(0)
     names, sample = records[at].fields, _rows(below)
     width = _usual_width(sample) if sample else len(names)
+    if separator in " \t" and width == len(names) + 1 and re.match(rb'".*\n"1"[ \t]', text):
+        names = ["", *names]  # R numbers the rows, and gives that column no name.
     # A separator at the end of the header alone, or of the rows alone, adds no column.
     if any(names[width:]) or any(any(row[len(names) :]) for row in sample if len(row) == width):
         width = len(names)
@@ -77,7 +91,7 @@ def _separator(tops: dict[str, list[Record]], suffix: str) -> str:
 
     def share(separator: str, numbers: slice | None = None) -> float:
         fitting = (
-            len(row) > 1 and (not numbers or all(map(_PLAIN_NUMBER.fullmatch, row[numbers])))
+            len(row) > 1 and (not numbers or all(map(PLAIN_NUMBER.fullmatch, row[numbers])))
             for row in rows[separator]
         )
         return sum(fitting) / max(1, len(rows[separator]))
@@ -103,7 +117,7 @@ def _separator(tops: dict[str, list[Record]], suffix: str) -> str:
 def are_all_numbers(rows: Sample) -> bool:
     """Whether the rows are equally many numbers, whatever stands between them."""
     split = [ANY_SEPARATOR.split(" ".join(row)) for row in rows[:_TOP_RECORDS]]
-    return len(set(map(len, split))) == 1 and all(_PLAIN_NUMBER.fullmatch(n) for row in split for n in row)
+    return len(set(map(len, split))) == 1 and all(PLAIN_NUMBER.fullmatch(n) for row in split for n in row)
 
 
 def _header_at(top: Sequence[Record], request: Request) -> int | None:
@@ -166,19 +180,53 @@ def _is_header(first: Sequence[str], rest: Sample, request: Request) -> bool:
         return True  # A table of vertices, which will be refused for having no ends.
     if typed and (ends or (len(rest) * len(typed) > 2 and set(typed) - set(placed))):
         return True
-    if ends and re.fullmatch(
-        r"(node|vertex|id|user|person|protein|gene|name)(id)?[1a]", plain(first[ends[0]])
-    ):
-        stem = plain(first[ends[0]])[:-1]
-        return not any(plain(row[0]).startswith(stem) for row in rest)
-    if set(placed) <= set(typed) and len(rest) > 2 and len(first) == _usual_width(rest):
-        if request.by_position:
-            return True  # Words above numbers, in the very columns that the user calls ids.
-        raise InputError(
-            f"the first line may be a header or an edge: if it is a header, "
-            f"say --columns src={first[0][:40]},dst={first[1][:40]}, else --format header=no"
-        )
-    return False
+    if ends and (numbered := _FIRST_OF_TWO.fullmatch(first[ends[0]])):
+        stem = plain(numbered[1] or numbered[2])
+        return not any(re.match(rf"{stem}([a-z]?$|\d)", plain(row[0])) for row in rest)
+    # Words above numbers, in the very columns that the user calls ids.
+    return bool(request.by_position) and set(placed) <= set(typed) and len(rest) > 2
+
+
+def _doubt(sample: Sample, width: int, request: Request) -> str:
+    """A warning if a first line of plain words is unlike the edges below, or an error if it clearly is."""
+    first, *rest = sample
+    ends = [request.by_position.get(end, at) for at, end in enumerate(("src", "dst"))]
+    if not rest or len(first) != width or max(ends) >= width or any(map(is_value, first)):
+        return ""
+    words, columns = [first[at] for at in ends], [column_of(rest, at) for at in ends]
+    counts = Counter(chain(*columns))
+    if not all(words) or any(word in counts or _shape(word) == "code" for word in words):
+        return ""
+    advice = (
+        "the first line may be a header or an edge: if it is a header, say "
+        + ("--format header=yes" if request.by_position else "--columns src={:.40},dst={:.40}".format(*words))
+        + ", else --format header=no"
+    )
+    unlike = []
+    for word, column in zip(words, columns, strict=True):
+        shapes = Counter(map(_shape, column))
+        if _shape(word) not in shapes:
+            unlike += [shape for shape, count in shapes.items() if count > 0.9 * len(column)]
+    if len(rest) >= (3 if unlike == ["code", "code"] else 10) and (len(unlike) == 2 or "code" in unlike):
+        raise InputError(advice)
+    # Or it alone shares no vertex with another edge.
+    joined = sum(counts[one] + counts[other] > 2 for one, other in zip(*columns, strict=False))
+    return advice if len(unlike) == 2 or (len(rest) > 4 and joined == len(rest)) else ""
+
+
+def _shape(text: str) -> str:
+    if re.search(r"[\d@/:]|\w\.\w", text):
+        return "code"
+    return "words" if " " in text else "upper" if text.isupper() else "lower" if text.islower() else "mixed"
+
+
+def _title_rows(records: Sequence[Record]) -> int:
+    """How many lines of prose, one cell each, stand above edges whose ends are numbers."""
+    for at, (_, fields, _) in enumerate(records[:5]):
+        if any(fields[1:]) or not fields or len(fields[0].split()) < 2 or is_number(fields[0].split()[0]):
+            below = _rows(records[at : at + _TOP_RECORDS])
+            return at if len(below) > 2 and all(is_number(end) for row in below for end in row[:2]) else 0
+    return 0
 
 
 def _are_units(rows: Sample, names: Sequence[str]) -> bool:

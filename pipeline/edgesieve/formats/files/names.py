@@ -38,7 +38,7 @@ _DOUBTFUL = (
     ("start", "end"),
     ("left", "right"),
 )
-_NUMBERED = (("1", "2"), ("a", "b"), ("x", "y"), ("i", "j"), ("u", "v"))
+_NUMBERED = (("0", "1"), ("1", "2"), ("a", "b"), ("x", "y"), ("i", "j"), ("u", "v"))
 _VERTEX_WORDS = "id|node|nodeid|vertex|vertexid|name|key|index|idx|label|"
 DETAILS = {
     "weight": (

@@ -14,7 +14,8 @@ from edgesieve.core.edges import REJECTED, VERTEX, EdgeBatch, Fault, to_arrow
 from edgesieve.core.intake import Check
 from edgesieve.errors import InputError
 from edgesieve.formats.files import dialect
-from edgesieve.formats.files.arrays import blanked, prefixed
+from edgesieve.formats.files.arrays import blanked, matching, prefixed
+from edgesieve.formats.files.ops import translated
 from edgesieve.formats.files.options import parse_format
 from edgesieve.formats.files.paths import expanded, stored_size
 from edgesieve.formats.files.roles import Request, parse_columns
@@ -83,13 +84,8 @@ class EdgeFiles:
         with opened(path, request.options.encoding) as source:
             kind = self._dialect or dialect.detect(source)
             values = Values(request.options, source.warn, kind.place)
-            for chunk in self._chunks(kind, source, request):
-                if request.options.ids == "shared":
-                    chunk = chunk._replace(spaces=("", ""))
-                elif request.options.ids and not any(chunk.spaces):
-                    if chunk.op is not None and (chunk.op == VERTEX).any():
-                        raise InputError("ids=apart does not apply to a file that lists its vertices")
-                    chunk = chunk._replace(spaces=("src:", "dst:"))
+            for found in self._chunks(kind, source, request):
+                chunk = _with_ops(_with_spaces(found, request.options.ids), request, source)
                 if is_empty:
                     self._announce(source, chunk)
                     is_empty = False
@@ -172,6 +168,39 @@ def _read_ahead(chunks: Iterator[dialect.Chunk]) -> Iterator[dialect.Chunk]:
         while (chunk := coming.result()) is not None:
             coming = pool.submit(lambda: next(chunks, None))
             yield chunk
+
+
+def _with_spaces(chunk: dialect.Chunk, ids: str | None) -> dialect.Chunk:
+    if ids == "shared":
+        return chunk._replace(spaces=("", ""))
+    if not ids or any(chunk.spaces):
+        return chunk
+    if chunk.op is not None and (chunk.op == VERTEX).any():
+        raise InputError("ids=apart does not apply to a file that lists its vertices")
+    return chunk._replace(spaces=("src:", "dst:"))
+
+
+def _with_ops(chunk: dialect.Chunk, request: Request, source: Source) -> dialect.Chunk:
+    """With the standard words for its ops, and without the rows whose word means "skip"."""
+    if "op" not in chunk.columns:
+        if request.options.ops and (chunk.op is None or (chunk.op != VERTEX).any()):
+            problem = "ops gives meanings to words, but no column is clearly the op: name it with --columns"
+            if not request.several:  # Otherwise this may be the graph before its changes.
+                raise InputError(problem)
+            source.warn(problem)
+        return chunk
+    ops, faults = translated(chunk.columns["op"], request.options.ops)
+    chunk = chunk._replace(columns={**chunk.columns, "op": ops}, faults=[*chunk.faults, *faults])
+    if "skip" not in request.options.ops.values():
+        return chunk
+    kept = ~matching(ops, "skip")
+    rows, renumbered = to_arrow(np.flatnonzero(kept)), np.cumsum(kept) - 1
+    faults = [Fault(renumbered[fault.rows[kept[fault.rows]]], fault.reason) for fault in chunk.faults]
+    return chunk._replace(
+        columns={role: column.take(rows) for role, column in chunk.columns.items()},
+        places=chunk.places[kept],
+        faults=[fault for fault in faults if len(fault.rows)],
+    )
 
 
 def _checked(

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from edgesieve.core.columns import COLUMNS
 from edgesieve.errors import InputError
 from edgesieve.formats.files.names import DETAILS, MAYBE_OP, Roles, candidates, find_name, likely_ends, plain
+from edgesieve.formats.files.ops import are_ops, has_any, likely_mapping
 from edgesieve.formats.files.options import Options
-from edgesieve.formats.files.unnamed import are_ops, guess_roles
+from edgesieve.formats.files.spelling import Sample, column_of
+from edgesieve.formats.files.unnamed import guess_roles
 
 log = logging.getLogger("edgesieve")
-
-Sample = Sequence[Sequence[str]]
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,12 @@ class Request:
         for role in DETAILS:
             if len(found := [at for at in candidates(names, role) if at not in roles.values()]) == 1:
                 roles[role] = found[0]
-        for at, name in enumerate(names):
-            if plain(name) in MAYBE_OP and are_ops([row[at] for row in sample if at < len(row)]):
+        others = [at for at in range(len(names)) if at not in roles.values()]
+        told = [at for at in others if has_any(column_of(sample, at), self.options.ops)]
+        for at in others:
+            if told == [at] or (
+                plain(names[at]) in MAYBE_OP and (at in told or are_ops(column_of(sample, at)))
+            ):
                 roles.setdefault("op", at)
         for role, name in self.by_name.items():
             if name == "-":
@@ -63,6 +67,7 @@ class Request:
                     f"a {role} is needed, but none of the columns {_listed(names)} is clearly that: "
                     f"name one with --columns {role}=NAME"
                 )
+        self._note_unread_ops(sample, roles, names)
         return {role: roles[role] for role in COLUMNS if role in roles and self.wants(role)}
 
     def unnamed(self, sample: Sample, width: int) -> Roles:
@@ -71,7 +76,8 @@ class Request:
             return self._positioned(max(map(len, sample)))
         if set(self.by_name.values()) - {"-"}:
             raise InputError("--columns gives names, but there is no header: go by position, as in src,dst")
-        roles = guess_roles([row for row in sample if len(row) == width], self.needs)
+        roles = guess_roles([row for row in sample if len(row) == width], self.needs, self.options.ops)
+        self._note_unread_ops(sample, roles, [""] * width)
         unread = [role for role in sorted(self.uses) if role not in roles and self.wants(role)]
         if unread and width > len(roles):
             message = "Column %d has no name, so it is left out. If it is the %s, say so with --columns."
@@ -90,6 +96,17 @@ class Request:
             if role not in roles:
                 raise InputError(f"a {role} is needed, but the file has none")
         return {role: at for role, at in roles.items() if self.wants(role)}
+
+    def _note_unread_ops(self, sample: Sample, roles: Roles, names: Sequence[str]) -> None:
+        """Up and down may as well describe an edge that stays, so this is no error."""
+        for at, name in enumerate(names) if "op" not in {*roles, *self.by_name} else ():
+            if at not in roles.values() and (mapping := likely_mapping(column_of(sample, at))):
+                log.warning(
+                    "Column %s is not read, so every row adds an edge. If it holds operations, say %s; "
+                    "if not, --columns op=-.",
+                    repr(name[:40]) if name else at + 1,
+                    mapping,
+                )
 
     def _positioned(self, width: int) -> Roles:
         for role in self.needs:

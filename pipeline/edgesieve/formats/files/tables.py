@@ -1,6 +1,7 @@
 """Typed tables, which Parquet and Arrow files hold."""
 
 from collections.abc import Iterable, Iterator
+from itertools import zip_longest
 
 import numpy as np
 import pyarrow as pa
@@ -12,15 +13,17 @@ from edgesieve.formats.files.roles import Request, describe
 _SAMPLE_ROWS = 1000
 
 
-def may_hold_ops(names: Iterable[str]) -> list[str]:
+def may_hold_ops(names: Iterable[str], request: Request) -> list[str]:
     """The columns whose values `table_roles` has to see."""
-    return [name for name in names if plain(name) in MAYBE_OP]
+    return [name for name in names if request.options.ops or plain(name) in MAYBE_OP]
 
 
 def table_roles(names: list[str], first: pa.RecordBatch | None, request: Request) -> Roles:
-    shown = {} if first is None else first.select(may_hold_ops(first.schema.names))[:_SAMPLE_ROWS].to_pydict()
-    rows = max(map(len, shown.values()), default=0)
-    sample = [[str(shown[name][row] or "") if name in shown else "" for name in names] for row in range(rows)]
+    shown = {}
+    if first is not None:
+        shown = first.select(may_hold_ops(first.schema.names, request))[:_SAMPLE_ROWS].to_pydict()
+    columns = (shown.get(name, ()) for name in names)
+    sample = [["" if value is None else str(value) for value in row] for row in zip_longest(*columns)]
     return request.named(names, sample)
 
 

@@ -10,29 +10,14 @@ import numpy as np
 import pyarrow as pa
 
 from edgesieve.core.columns import LATEST_TIME, UNITS_A_SECOND, parse_time
-from edgesieve.core.edges import Fault, faults_where, to_arrow, to_numpy
+from edgesieve.core.edges import Fault, to_arrow, to_numpy
 from edgesieve.formats.files.arrays import bytes_of, empty_as_null, matching, present, texts
 from edgesieve.formats.files.options import Options
+from edgesieve.formats.files.spelling import DATE, MONTHS
 from edgesieve.structures.arrays import Floats, Int64s
-
-OP_WORDS = {
-    **dict.fromkeys(("add", "added", "insert", "inserted", "create", "+"), "add"),
-    **dict.fromkeys(("delete", "deleted", "del", "remove", "removed", "-"), "delete"),
-    **dict.fromkeys(("vertex", "node"), "vertex"),
-}
-_OPS = OP_WORDS | {"1": "add", "+1": "add", "-1": "delete"}
 
 _POINT = re.compile(r"[-+]?(\d+|[1-9]\d{0,2}([, ']\d{3})+)?(\.\d*)?([eE][-+]?\d+)?")
 _COMMA = re.compile(r"[-+]?(\d+|[1-9]\d{0,2}([. ']\d{3})+)?(,\d*)?([eE][-+]?\d+)?")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*"
-DATE = re.compile(
-    rf"(?:[a-z]{{3,9}},? )??(?P<date>\d{{4}}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3\d{{4}}|\d\d?/\d\d?/\d\d"
-    rf"|\d\d?\.?[- ]{_MONTH}\.?,?[- ]\d\d(?:\d\d)?|{_MONTH}\.? \d\d?,? \d{{4}})"
-    r"(?:(?:T|,? +)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))? ?(?P<half>[ap]m)?)?"
-    r" ?(?:Z|UTC|GMT)?(?P<zone>[-+]\d\d(?::?\d\d)?)?",
-    re.IGNORECASE,
-)
 _SPREADSHEET_EPOCH_DAYS = 25569
 _INVISIBLE = "[\x00-\x08\x0e-\x1f\xa0\u200b\u202f\ufeff]"
 _AS_FLOAT = r"^-?[0-9]+(\.0+|(\.[0-9]+)?[eE]\+[0-9]+)$"
@@ -57,10 +42,10 @@ class Values:
         is_text = column.type in (pa.string(), pa.large_string(), pa.string_view())
         if role in ("src", "dst"):
             return self._ids(column, places) if is_text and not exact else column, []
-        if is_text or (role == "op" and pa.types.is_integer(column.type)):
+        if role == "op":  # The reader has translated it, since that may drop rows.
+            return column, []
+        if is_text:
             column = empty_as_null(column.cast(pa.string()))
-            if role == "op":
-                return _ops(column)
             values, faults = self._weights(column) if role == "weight" else self._times(column)
         elif role == "time" and (pa.types.is_integer(column.type) or pa.types.is_floating(column.type)):
             values, faults = self._seconds(_floats(column)), []
@@ -139,14 +124,6 @@ def _floats(column: pa.Array) -> Floats:
     return np.where(present(column), to_numpy(column.cast(pa.float64(), safe=False)), np.nan)
 
 
-def _ops(column: pa.Array) -> tuple[pa.Array, list[Fault]]:
-    encoded = column.dictionary_encode()
-    words = [word.strip().lower() for word in encoded.dictionary.to_pylist()]
-    ops = texts([_OPS.get(word) for word in words]).take(encoded.indices)
-    reason = "op is not one of add, delete, vertex (if the column means something else, say --columns op=-)"
-    return ops, faults_where(present(column) & ~present(ops), reason)
-
-
 def _parsed(
     role: str,
     column: pa.Array,
@@ -206,7 +183,7 @@ def _moments(text: str) -> dict[str, float]:
         orders = {"dmy": (third, second, first), "mdy": (third, first, second)}
     else:
         day, name = (first, second) if first.isdigit() else (second, first)
-        orders = dict.fromkeys(("dmy", "mdy"), (third, str(_MONTHS.index(name[:3]) + 1), day))
+        orders = dict.fromkeys(("dmy", "mdy"), (third, str(MONTHS.index(name[:3]) + 1), day))
     hour, seconds = int(spelt["hour"] or 0), float((spelt["second"] or "0").replace(",", "."))
     if spelt["half"]:
         hour = hour % 12 + 12 * (spelt["half"].lower() == "pm")

@@ -1,8 +1,7 @@
 """Edge lists: an edge a line, with comments and perhaps a header. SNAP, Gephi and SocioPatterns are such."""
 
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -14,26 +13,16 @@ from edgesieve.formats.files.fields import WHITESPACE, Fields, Splitter
 from edgesieve.formats.files.layout import ANY_SEPARATOR, SEPARATORS, Layout, are_all_numbers, find_layout
 from edgesieve.formats.files.names import Roles, sure_ends
 from edgesieve.formats.files.roles import Request, describe
+from edgesieve.formats.files.shapes import refuse_foreign, refuse_labelled_matrix, refuse_other_shapes
 from edgesieve.formats.files.source import Source
-from edgesieve.formats.files.unnamed import is_number
+from edgesieve.formats.files.spelling import is_number
 from edgesieve.formats.formulas import unguard
 
-# The lines of these formats could pass for edges, but mean something else.
-_FOREIGN = {
-    rb"\s*<(\?xml|!doctype|html|gexf)": "XML or HTML, but not GraphML",
-    rb"\s*<\w+:[^>\s]*> <\w+:": "RDF",
-    rb"(\s*(//|#).*\n)*\s*(strict\s+)?(di)?graph\b[^\n{,]*\s*\{": "Graphviz DOT",
-    rb"\s*dl\s+n\s*=|\s*dl\s*\n": "UCINET DL",
-    rb"\s*nodedef>": "GDF",
-    rb"\s*\(tlp\s": "Tulip TLP",
-    rb"(\s*#.*\n)*\s*LEDA\.GRAPH": "LEDA",
-    rb"\s*33D32945 STP": "SteinLib STP",
-    rb"\s*\|.*\|\s*\n\s*\|[-:| ]+\n": "a Markdown table",
-}
 _BETWEEN_NUMBERS = re.compile(rb"(?<=[\d.])[ \t]*[,;|][ \t]*(?=[-+.\d])")
-_ATTRIBUTES = re.compile(
-    rb"""[ \t]\{(?:.*?['"]weight['"]: (?:np\.\w+\()?([^,)}\s]+))?.*\}[ \t]*$""", re.MULTILINE
-)
+_HAS_ATTRIBUTES = re.compile(rb"(?:#.*\n)*.+?([ \t,;|])\{(?:'.*)?\}\n")
+_ATTRIBUTES = re.compile(rb"(?<=[ \t,;|])\{(['\"].*)?\}[ \t]*$", re.MULTILINE)
+_NESTED = re.compile(rb"\{[^{}]*\}")
+_WEIGHT = re.compile(rb"""['"]weight['"]: (?:np\.\w+\()?([^,)\s]+)""")
 _TOTAL = re.compile(rb'^"?(grand )?(totals?|sum):?"?[,;\t|].*\n[\s,;]*\Z', re.IGNORECASE | re.MULTILINE)
 
 
@@ -43,11 +32,10 @@ def _match(source: Source) -> Match:
 
 def _read(separator: str | None, source: Source, request: Request) -> Iterator[Chunk]:
     is_guess = not (request.options.name or request.by_position)
-    for pattern, name in _FOREIGN.items() if is_guess else ():
-        if re.match(pattern, source.text[:4096], re.IGNORECASE):
-            raise InputError(f"this looks like {name}, which cannot be read: convert it to GraphML or CSV")
-    if re.match(rb"(#.*\n)*\S+ \S+ \{('.*)?\}\n", source.lines):
-        yield from _with_attributes(source, request)
+    if is_guess:
+        refuse_foreign(source)
+    if attributes := _HAS_ATTRIBUTES.match(source.lines):
+        yield from _with_attributes(source, request, attributes[1].decode())
         return
     if not source.is_text:
         raise InputError("this is not text")
@@ -56,8 +44,10 @@ def _read(separator: str | None, source: Source, request: Request) -> Iterator[C
         if any(next(Splitter(WHITESPACE).records(block, last=True), None) for block in source.blocks()):
             raise InputError("no edge is in the first megabytes, so this is no edge list")
         return
+    if is_guess and not request.by_name:
+        refuse_labelled_matrix([layout.names, *layout.sample] if layout.names else layout.sample)
     if is_guess and not layout.names:
-        _refuse_other_shapes(layout)
+        refuse_other_shapes(layout.sample, layout.width, layout.separator)
     key = (source.suffix, layout.separator, layout.width)
     if layout.names:
         request.headers[key] = layout.names
@@ -70,7 +60,9 @@ def _read(separator: str | None, source: Source, request: Request) -> Iterator[C
 
 def chunks(source: Source, request: Request, layout: Layout, roles: Roles, name: str) -> Iterator[Chunk]:
     """The rows of a table whose layout and roles are settled."""
-    separator, names, skip, sample, width, remark = layout
+    separator, names, skip, sample, width, remark, doubt = layout
+    if doubt:
+        source.warn(doubt)
     how = f"{name} split by {SEPARATORS[separator]}{remark and ', with '}{remark}: {describe(roles, names)}"
     may_be_export = separator == "," and names in (["src", "dst"], ["src", "dst", "weight"])
     has_spaces = any(" " in field for row in sample for field in row)
@@ -137,40 +129,21 @@ def _note_hashtags(block: bytes, layout: Layout, source: Source) -> None:
             return
 
 
-def _refuse_other_shapes(layout: Layout) -> None:
-    """With --skip-bad, a part of these would pass for the graph."""
-    sample, width = layout.sample, layout.width
-    widths = Counter(map(len, sample))
-    if len(widths) > 2 and widths[width] < 0.7 * len(sample) and layout.separator == WHITESPACE:
-        raise InputError(
-            f"its lines have from {min(widths)} to {max(widths)} fields, as adjacency lists do: say --format "
-            "metis if it is that, or --columns src,dst if each line begins with one edge"
-        )
-    cells = [cell for row in sample for cell in row]
-    is_square = len(sample) == width > 2 or width > 12
-    if (
-        is_square
-        and all(map(is_number, cells))
-        and sum(not cell.strip("0.e+") for cell in cells) >= len(cells) / 4
-    ):
-        raise InputError(
-            "this looks like an adjacency matrix: save it as Matrix Market, "
-            "or say --columns src,dst if each line begins with one edge"
-        )
-
-
-def _with_attributes(source: Source, request: Request) -> Iterator[Chunk]:
+def _with_attributes(source: Source, request: Request, separator: str) -> Iterator[Chunk]:
     """NetworkX ends each line with a dictionary, of which the weight is read."""
 
-    def flattened(blocks: Iterable[bytes]) -> Iterator[bytes]:
-        return (_ATTRIBUTES.sub(lambda found: b" " + (found[1] or b'""'), block) for block in blocks)
+    def weight(attributes: re.Match[bytes]) -> bytes:
+        found = _WEIGHT.search(_NESTED.sub(b"", attributes[1] or b""))
+        return found[1] if found else b'""'
 
+    blocks = (_ATTRIBUTES.sub(weight, block) for block in source.blocks())
     roles = request.fixed({"src": 0, "dst": 1, "weight": 2}, 3)
-    layout = Layout(WHITESPACE, None, 0, (), 3)
+    layout = Layout(separator, None, 0, (), 3)
     how = f"a NetworkX edge list: {describe(roles)}"
-    for fields in Splitter(WHITESPACE).split(flattened(source.blocks()), list(roles.values()), 3):
+    for fields in Splitter(separator).split(blocks, list(roles.values()), 3):
         columns = dict(zip(roles, fields.columns, strict=True))
-        yield Chunk(columns, fields.lines, fields.faults + _odd_widths(fields, layout), how)
+        faults = fields.faults + ([] if request.by_position else _odd_widths(fields, layout))
+        yield Chunk(columns, fields.lines, faults, how)
 
 
 DIALECTS = (

@@ -17,6 +17,9 @@ _PROBLEM = re.compile(
     rb"[ \t]*p[ \t]+(?:([a-z]\S*)[ \t]+)?(\d{1,99})[ \t]+(\d{1,99})[ \t\d]*\n",
     re.I,
 )
+_WITHOUT_PROBLEM = re.compile(
+    rb"(?:c.*+\n|\n)*+(?:p aux|p (?:edges?|col|sp) \d+\n[ea] |(?:[ea](?:[ \t]+\d+){2,}[ \t]*\n){3})"
+)
 # Comments, and what is said of vertices: weights, supplies, coordinates, and a generator's parameters.
 _NO_EDGE = re.compile(rb"^[ \t]*(?:c|[nvdx][ \t]).*", re.MULTILINE | re.IGNORECASE)
 _NO_GRAPHS = ("cnf", "wcnf", "sat", "hs", "htd")
@@ -26,8 +29,7 @@ def _match(source: Source) -> Match:
     problem = _PROBLEM.match(source.lines)
     if problem and (problem[1] or re.search(rb"^[ea][ \t]+\d+[ \t]+\d", source.lines, re.MULTILINE)):
         return Match.CONTENT
-    has_letters = re.match(rb"(?:c.*+\n|\n)*+(?:p aux|(?:([ea])(?:[ \t]+\d+){2,}[ \t]*\n){3})", source.lines)
-    return Match.SHAPE if has_letters else Match.NO
+    return Match.SHAPE if _WITHOUT_PROBLEM.match(source.lines) else Match.NO
 
 
 def _read(source: Source, request: Request) -> Iterator[Chunk]:

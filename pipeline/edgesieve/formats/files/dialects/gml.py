@@ -11,10 +11,11 @@ from edgesieve.formats.files.records import Item, attribute_roles, describe_attr
 from edgesieve.formats.files.roles import Request
 from edgesieve.formats.files.source import Source
 
-_START = re.compile(rb'(?:\s++|#[^\n]*+|(?!graph\b)[a-z]\w*+[ \t]++(?:"[^"]*+"|[-+.\d]++))*+graph\s*\[', re.I)
+_START = re.compile(rb'(?:\s++|#[^\n]*+|(?!graph\b)[a-z]\w*+\s++(?:"[^"]*+"|[-+.\d]++))*+graph\s*\[', re.I)
 _TOKEN = re.compile(r'\n|"[^"]*"?|[\[\]]|#[^\n]*|[^\s\[\]"]+')
 _ENTITY = re.compile(r"&(#\d{1,7}|#x[0-9a-fA-F]{1,6}|\w+);")
 _KEY = re.compile(r"[^\W\d]")
+_INTEGER = re.compile(r"[-+]?[0-9]{1,99}")
 _LONGEST_STRING = 1 << 22
 _SAMPLE_EDGES = 10_000
 _OF_AN_EDGE = ("source", "target", "id")
@@ -87,10 +88,15 @@ def _items(tokens: Iterator[tuple[int, str]]) -> Iterator[Item]:
 
 def _item(line: int, is_vertex: bool, values: dict[str, str]) -> Item:
     if is_vertex:
-        name = _text(values.get("id"))
+        name = _id(values.get("id"))
         return Item(line, True, name, name, fault=None if name else "a node has no id that can be read")
     attributes = {key: _text(value) or "" for key, value in values.items()}
-    return Item(line, False, attributes.get("source"), attributes.get("target"), attributes)
+    return Item(line, False, _id(values.get("source")), _id(values.get("target")), attributes)
+
+
+def _id(value: str | None) -> str | None:
+    """Without quotes, 07 and +7 are the number 7."""
+    return str(int(value)) if value and value[0] in "+-0" and _INTEGER.fullmatch(value) else _text(value)
 
 
 def _text(value: str | None) -> str | None:

@@ -66,8 +66,9 @@ class _Parser:
         elif name == "hyperedge":
             self._items.append(Item(line, False, None, None, fault="a hyperedge is no edge"))
         elif name == "key":
-            self._key = given.get("id", "")
+            self._key = ""
             if given.get("for", "all") in ("edge", "all"):
+                self._key = given.get("id", "")
                 self.names[self._key] = given.get("attr.name", self._key)
         elif name in ("data", "default"):
             self._key, self._text = given.get("key", self._key), ""

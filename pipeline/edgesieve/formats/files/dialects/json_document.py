@@ -1,7 +1,7 @@
 """One JSON document: an array of edges, or an object with `edges` or `links` and perhaps `nodes`."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import msgspec
@@ -21,11 +21,14 @@ from edgesieve.formats.files.roles import Request
 from edgesieve.formats.files.source import Source
 
 Members = dict[str, msgspec.Raw]
+Row = list[msgspec.Raw]
 
 _FENCE = re.compile(rb"\A\s*```\w*\n|```\s*\Z")
 _ARRAY = re.compile(rb"\s*(```\w*\s*)?\[\s*[\[{\]]")
 _OBJECT = re.compile(rb'\s*(```\w*\s*)?\{\s*"')
 _LISTS = re.compile(rb'"(edges|links|nodes)"\s*:\s*[\[{]')
+# How pandas begins a frame: by columns, split, or as a table.
+_FRAME = re.compile(rb'\{\s*"(?:[^"]*"\s*:\s*\{\s*"\d+"\s*:|columns"\s*:\s*\[|schema"\s*:\s*\{\s*"fields")')
 _WRAPPERS = ("graph", "elements", "data")
 
 
@@ -44,7 +47,8 @@ def _match(source: Source) -> Match:
     is_closed = line.rstrip().endswith(b"}")
     if is_closed and rest.strip():
         return Match.NO
-    return Match.CONTENT if _LISTS.search(line) or not (is_closed or _OBJECT.match(rest)) else Match.NO
+    is_marked = _LISTS.search(line) or _FRAME.match(line)
+    return Match.CONTENT if is_marked or not (is_closed or _OBJECT.match(rest)) else Match.NO
 
 
 def _read(source: Source, request: Request) -> Iterator[Chunk]:
@@ -88,12 +92,24 @@ def _lists(text: bytes | msgspec.Raw) -> tuple[list[msgspec.Raw], list[msgspec.R
         if isinstance(nodes, dict):
             nodes = [msgspec.Raw(msgspec.json.encode(key)) for key in nodes]
         return nodes, _decoded(edges, list[msgspec.Raw])
+    if {"columns", "data"} <= members.keys():
+        return [], _objects(
+            _decoded(members["columns"], list[str | int]), _decoded(members["data"], list[Row])
+        )
+    if len(document) > 1 and all(re.match(rb'\{\s*"\d+"', memoryview(each)) for each in document.values()):
+        columns = [_decoded(each, Members) for each in document.values()]
+        if all(column.keys() == columns[0].keys() for column in columns):
+            return [], _objects(list(document), ([column[row] for column in columns] for row in columns[0]))
     for key in _WRAPPERS:
         if key in members and bytes(members[key]).strip(b"[]{} \n"):
             return _lists(members[key])
     raise InputError(
         f"the JSON object has no 'edges' or 'links', but {', '.join(map(repr, list(document)[:9]))}"
     )
+
+
+def _objects(names: Sequence[str | int], rows: Iterable[Row]) -> list[msgspec.Raw]:
+    return [msgspec.Raw(msgspec.json.encode(dict(zip(names, row, strict=False)))) for row in rows]
 
 
 def _node_ids(nodes: list[Any], sample: Chunk) -> list[Any]:

@@ -13,7 +13,10 @@ from edgesieve.formats.files.numbered import width_faults
 from edgesieve.formats.files.roles import Request, describe
 from edgesieve.formats.files.source import Source
 
-_BANNER = re.compile(rb"[\s%]*%[ \t]*(sym|asym|bip)(?:[ \t,]+([\w-]+).*)?[ \t]*\n")
+_BANNER = re.compile(
+    rb"(?:[ \t]*+(?:%.*+)?\n)*?[ \t%]*%[ \t]*(sym|asym|bip)(?:[ \t,]+([\w-]+).*)?[ \t]*\n", re.IGNORECASE
+)
+_COMMA_AFTER_ID = re.compile(rb"^[ \t]*\d+[ \t]*,", re.MULTILINE)
 # In these no weight is negative, so -1 can only take an edge away.
 _COUNTING = ("dynamic", "unweighted", "positive")
 
@@ -24,9 +27,10 @@ def _match(source: Source) -> Match:
 
 def _read(source: Source, request: Request) -> Iterator[Chunk]:
     banner = _BANNER.match(source.lines)
-    shape, weights = (word.decode() for word in banner.groups(b"")) if banner else ("sym", "")
-    width = max((len(record.fields) for record in first_records(source.lines.replace(b",", b" "))), default=2)
-    width = max(2, width)
+    shape, weights = (word.decode().lower() for word in banner.groups(b"")) if banner else ("sym", "")
+    # Network Repository's copies have commas between the fields. Elsewhere one is a decimal mark.
+    comma = b" " if _COMMA_AFTER_ID.search(source.lines) else b","
+    width = max([2, *(len(record.fields) for record in first_records(source.lines.replace(b",", comma)))])
     defined = dict(zip(("src", "dst", "weight", "time"), range(width), strict=False))
     if weights == "dynamic":
         defined.pop("weight", None)
@@ -35,8 +39,7 @@ def _read(source: Source, request: Request) -> Iterator[Chunk]:
     how = f"KONECT {f'{shape} {weights[:20]}'.strip()}: "
     how += describe(roles | ({"op": 2} if has_signs and weights == "dynamic" else {}))
     spaces = ("left:", "right:") if shape == "bip" else ("", "")
-    # Network Repository's copies have commas.
-    blocks = (block.replace(b",", b" ") for block in source.blocks())
+    blocks = (block.replace(b",", comma) for block in source.blocks())
     for fields in Splitter(WHITESPACE).split(blocks, [*roles.values(), *[2] * has_signs], width, (0, 1)):
         columns, op = dict(zip(roles, fields.columns, strict=False)), None
         faults = fields.faults + width_faults(fields, range(2, max(4, width) + 1))

@@ -9,6 +9,7 @@ from edgesieve.formats.files.dialect import Chunk, Dialect, Match
 from edgesieve.formats.files.dialects.delimited import chunks
 from edgesieve.formats.files.fields import WHITESPACE, Splitter
 from edgesieve.formats.files.layout import Layout, find_layout
+from edgesieve.formats.files.names import sure_ends
 from edgesieve.formats.files.numbered import vertex_chunk
 from edgesieve.formats.files.paths import vertex_file
 from edgesieve.formats.files.roles import Request
@@ -24,7 +25,9 @@ def _typed_ends(source: Source) -> tuple[str, list[str], dict[int, str]] | None:
     separator = "|" if "|" in line else ","
     names = [name.strip(' "') for name in line.split(separator)]
     found = {at: end[1] or end[2] for at, name in enumerate(names) if (end := _END.fullmatch(name))}
-    is_marked = ".id" in line or "_ID(" in line or (separator == "|" and "creationDate" in names)
+    # With an id of its own, a row is a vertex. Source.id and Target.id name the ends, not two types.
+    is_table = ".id" in line or (separator == "|" and "creationDate" in names and "id" not in names)
+    is_marked = "_ID(" in line or (is_table and not sure_ends(names))
     return (separator, names, found) if len(found) == 2 and is_marked else None
 
 

@@ -21,10 +21,15 @@ from edgesieve.formats.files.numbered import (
 )
 from edgesieve.formats.files.roles import Request
 from edgesieve.formats.files.source import Source
+from edgesieve.formats.files.spelling import PLAIN_NUMBER
 from edgesieve.structures.arrays import Floats
 
 # Network Repository's banners often lack a percent sign.
-_BANNER = re.compile(rb"\s*%*[ \t]*Matrix ?Market[ \t]+(?=matrix|vector|tensor)(.*)", re.IGNORECASE)
+_BANNER = re.compile(
+    rb"(?:[ \t]*+(?:[%#].*+)?\n)*?[ \t]*%*[ \t]*Matrix ?Market[ \t]+(?=matrix|vector|tensor)(.*)",
+    re.IGNORECASE,
+)
+_FORTRAN_EXPONENT = re.compile(rb"(?<=[\d.])[dD](?=[-+]?\d)")
 
 
 class _Header(NamedTuple):
@@ -94,12 +99,17 @@ def _read(source: Source, request: Request) -> Iterator[Chunk]:
         yield chunk._replace(spaces=spaces, how=how)
 
 
+def _blocks(source: Source, header: _Header) -> Iterator[bytes]:
+    for block in source.blocks(header.line):
+        yield _FORTRAN_EXPONENT.sub(b"e", block) if b"D" in block or b"d" in block else block
+
+
 def _coordinates(source: Source, header: _Header, weighted: bool, is_complex: bool) -> Iterator[Chunk]:
     rows, columns, entries = header.sizes
     width, found = max(2, header.width), 0
     positions = range(2 + weighted * (1 + is_complex))
     for fields in Splitter(WHITESPACE, header.line + 1).split(
-        source.blocks(header.line), positions, width, (0, 1)
+        _blocks(source, header), positions, width, (0, 1)
     ):
         named = dict(zip(("src", "dst", "weight"), fields.columns, strict=False))
         if weighted and is_complex:
@@ -117,9 +127,7 @@ def _array(source: Source, header: _Header, weighted: bool, is_complex: bool) ->
     if {"symmetric", "hermitian", "skew-symmetric"} & set(header.words):
         tops = np.arange(columns) + ("skew-symmetric" in header.words)
     starts = np.concatenate([[0], np.cumsum(np.maximum(rows - tops, 0))])
-    for fields in Splitter(WHITESPACE, header.line + 1).split(
-        source.blocks(header.line), range(width), width
-    ):
+    for fields in Splitter(WHITESPACE, header.line + 1).split(_blocks(source, header), range(width), width):
         values, numbers = _values(fields.columns), np.arange(found, found + len(fields.lines))
         found += len(numbers)
         for fault in fields.faults + width_faults(fields, range(width, width + 1)):
@@ -136,7 +144,7 @@ def _array(source: Source, header: _Header, weighted: bool, is_complex: bool) ->
 
 def _values(parts: list[pa.Array]) -> Floats:
     """Real values, or the moduli of complex ones. NaN for what is no number."""
-    valid = [blanked(part, ~matching(part, r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$")) for part in parts]
+    valid = [blanked(part, ~matching(part, f"^{PLAIN_NUMBER.pattern}$")) for part in parts]
     floats = [np.where(present(part), to_numpy(part.cast(pa.float64())), np.nan) for part in valid]
     return floats[0] if len(floats) == 1 else np.hypot(floats[0], floats[1])
 

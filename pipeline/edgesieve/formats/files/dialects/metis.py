@@ -50,7 +50,9 @@ def _match(source: Source) -> Match:
     rows = [line.split() for line in lines if not line.lstrip().startswith(b"%")]
     widths = {len(row) for row in rows if row}
     is_uneven = len(widths) > 1 or widths == {1}
-    by_name = Match.NAME if source.suffix in (".graph", ".metis", ".chaco") and is_uneven else Match.NO
+    # Edge lists are called .graph too.
+    is_named = source.suffix in (".metis", ".chaco") or (source.suffix == ".graph" and is_uneven)
+    by_name = Match.NAME if is_named else Match.NO
     if any(rows[header.vertices :]):
         return by_name
     lists = [
@@ -64,7 +66,8 @@ def _match(source: Source) -> Match:
     if source.whole and not rest:
         fits = sum(len(listed or ()) for listed in lists) == 2 * header.edges and bool(near)
         is_bare = not arcs and not header.edges and len(rows) == header.vertices > 1
-        return Match.SHAPE if fits or is_bare or (len(near) > 9 and is_uneven) else by_name
+        is_miscounted = source.suffix == ".graph" and len(rows) == header.vertices and len(near) > 2
+        return Match.SHAPE if fits or is_bare or is_miscounted or (len(near) > 9 and is_uneven) else by_name
     return Match.SHAPE if len(near) > 9 or (is_uneven and len(rows) > 99) else by_name
 
 

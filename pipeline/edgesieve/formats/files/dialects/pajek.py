@@ -18,11 +18,13 @@ Part = tuple[int, bytes]
 """Whole lines of one section, and the number of the first."""
 
 _START = re.compile(
-    rb"(?:[ \t]*+(?:(?:[%#]|/\*|\*network|\*description)[^\n]*+)?\n)*+[ \t]*\*vertices\b", re.I
+    rb"(?:[ \t]*+(?:(?:[%#]|/\*|\*network|\*description)[^\n]*+)?\n)*+"
+    rb"[ \t]*\*[ \t]*(?:vertices|edges|arcs|partition|vector)\b",
+    re.IGNORECASE,
 )
 _HEADING = re.compile(rb"^[ \t]*\*(.*)\n", re.MULTILINE)
 # What follows an edge's ends and value says how to draw it.
-_DRAWING = re.compile(rb"""^([ \t]*\d+[ \t]+\d+(?:[ \t]+[-+.\d]\S*)?)[ \t]+[A-Za-z"\[].*""", re.MULTILINE)
+_DRAWING = re.compile(rb"""^([ \t]*\d+[ \t]+\d+(?:[ \t]+[-+.\d]\S*)?)[ \t]+[A-Za-z"\[%].*""", re.MULTILINE)
 _RELATION = re.compile(rb"^[ \t]*\d+:[ \t]*", re.MULTILINE)
 _OF_VERTICES = ("partition", "vector", "permutation", "cluster", "hierarchy")
 
@@ -37,7 +39,7 @@ def _read(source: Source, request: Request) -> Iterator[Chunk]:
     sizes: list[int] = []
     is_aside = False
     for (line, heading), group in groupby(_parts(source.blocks()), lambda each: each[0]):
-        name, *arguments = heading.lower().split() or [""]
+        name, *arguments = heading.lower().replace(":", " :").split() or [""]
         parts = (part for _, part in group)
         is_aside = name in _OF_VERTICES or (is_aside and name == "vertices")
         if is_aside or name in ("", "network", "description"):
@@ -52,7 +54,7 @@ def _read(source: Source, request: Request) -> Iterator[Chunk]:
             continue
         if not sizes:
             raise InputError(f"line {line}: *Vertices must come first")
-        if name in ("edges", "arcs"):
+        if name in ("edges", "arcs", "links"):
             found = _pairs(parts)
         elif name in ("edgeslist", "arcslist"):
             found = _lists(parts)

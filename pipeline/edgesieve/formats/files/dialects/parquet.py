@@ -23,7 +23,7 @@ def _read(source: Source, request: Request) -> Iterator[Chunk]:
     try:
         file = pq.ParquetFile(source.seekable(), buffer_size=1 << 20, pre_buffer=False)
         names = file.schema_arrow.names
-        doubtful = may_hold_ops(names)
+        doubtful = may_hold_ops(names, request)
         first = next(file.iter_batches(1000, columns=doubtful, use_threads=False), None) if doubtful else None
         roles = table_roles(names, first, request)
         batches = file.iter_batches(columns=[names[at] for at in roles.values()], use_threads=False)
