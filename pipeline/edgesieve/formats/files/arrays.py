@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from edgesieve.core.edges import text_buffers, to_arrow, to_numpy
-from edgesieve.structures.arrays import Bools
+from edgesieve.structures.arrays import Bools, Floats
 
 
 def compute() -> Any:
@@ -42,6 +42,11 @@ def bytes_of(column: pa.Array) -> bytes:
 
 def present(column: pa.Array) -> Bools:
     return to_numpy(column.is_valid()) if column.null_count else np.ones(len(column), np.bool_)
+
+
+def floats(column: pa.Array) -> Floats:
+    """With NaN for nulls."""
+    return np.where(present(column), to_numpy(column.cast(pa.float64(), safe=False)), np.nan)
 
 
 def matching(column: pa.Array, pattern: str) -> Bools:

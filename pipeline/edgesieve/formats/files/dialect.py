@@ -1,4 +1,9 @@
-"""What a file dialect is. Each module in `dialects` lists its own in DIALECTS, and is found from there."""
+"""What a file dialect is. Each module in `dialects` lists its own in DIALECTS, and is found from there.
+
+A dialect yields `Chunk`s of raw columns; the reader converts and checks them, and reports bad rows. To make
+them, `fields` splits lines, `numbered` serves formats that number their vertices, `records` those parsed item
+by item, and `tables` typed ones. `Request.fixed`, `named` or `unnamed` says which columns are wanted.
+"""
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from edgesieve.core.edges import VERTEX, Fault, faults_where, to_arrow, to_numpy
+from edgesieve.core.intake import BATCH_ROWS
 from edgesieve.core.limits import MOST_VERTICES, Limits
 from edgesieve.errors import InputError
 from edgesieve.formats.files.arrays import blanked, matching, prefixed, present
@@ -14,8 +15,6 @@ from edgesieve.formats.files.dialect import Chunk
 from edgesieve.formats.files.fields import Fields
 from edgesieve.formats.files.source import Source
 from edgesieve.structures.arrays import Int64s
-
-CHUNK_ROWS = 65536
 
 _ALWAYS_CREDIBLE = 1 << 24
 _VERTICES_A_BYTE = 100
@@ -45,8 +44,8 @@ def vertex_chunk(ids: pa.Array, places: Int64s, how: str) -> Chunk:
 
 def declared(first: int, count: int, place: int, how: str, prefix: str = "") -> Iterator[Chunk]:
     """VERTEX rows for `count` vertices numbered from `first`."""
-    for start in range(first, first + count, CHUNK_ROWS):
-        numbers = np.arange(start, min(start + CHUNK_ROWS, first + count))
+    for start in range(first, first + count, BATCH_ROWS):
+        numbers = np.arange(start, min(start + BATCH_ROWS, first + count))
         yield vertex_chunk(prefixed(to_arrow(numbers), prefix), np.full(len(numbers), place), how)
 
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from edgesieve.core.columns import first_faults, to_batch
 from edgesieve.core.edges import REJECTED, VERTEX, EdgeBatch, Fault, to_arrow
-from edgesieve.core.intake import Check
+from edgesieve.core.intake import BATCH_ROWS, Check
 from edgesieve.errors import InputError
 from edgesieve.formats.files import dialect
 from edgesieve.formats.files.arrays import blanked, matching, prefixed
@@ -22,7 +22,6 @@ from edgesieve.formats.files.roles import Request, parse_columns
 from edgesieve.formats.files.source import STDIN, Source, opened
 from edgesieve.formats.files.values import Values
 
-BATCH_ROWS = 65536
 _MOST_REPORTED = 5
 _WORTH_A_THREAD = 1 << 20
 

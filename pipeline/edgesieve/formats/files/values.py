@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from edgesieve.core.columns import LATEST_TIME, UNITS_A_SECOND, parse_time
 from edgesieve.core.edges import Fault, to_arrow, to_numpy
-from edgesieve.formats.files.arrays import bytes_of, empty_as_null, matching, present, texts
+from edgesieve.formats.files.arrays import bytes_of, empty_as_null, floats, matching, present, texts
 from edgesieve.formats.files.options import Options
 from edgesieve.formats.files.spelling import DATE, MONTHS
 from edgesieve.structures.arrays import Floats, Int64s
@@ -48,7 +48,7 @@ class Values:
             column = empty_as_null(column.cast(pa.string()))
             values, faults = self._weights(column) if role == "weight" else self._times(column)
         elif role == "time" and (pa.types.is_integer(column.type) or pa.types.is_floating(column.type)):
-            values, faults = self._seconds(_floats(column)), []
+            values, faults = self._seconds(floats(column)), []
         else:
             return column, []
         return to_arrow(values, missing=~present(column)), faults
@@ -76,7 +76,7 @@ class Values:
     def _weights(self, column: pa.Array) -> tuple[Floats, list[Fault]]:
         if "comma" not in (self._options.decimal, *self._decimals):
             with suppress(pa.ArrowInvalid):
-                values = _floats(column)
+                values = floats(column)
                 if not self._decimals and matching(column, r"\.(\d{0,2}|\d{4,})$|^-?0?\.").any():
                     self._decimals.add("point")
                 return values, []
@@ -85,10 +85,10 @@ class Values:
 
     def _times(self, column: pa.Array) -> tuple[Floats, list[Fault]]:
         with suppress(pa.ArrowInvalid):
-            return self._seconds(_floats(column)), []
+            return self._seconds(floats(column)), []
         for zone in (None, "UTC"):
             with suppress(pa.ArrowInvalid):
-                return _floats(column.cast(pa.timestamp("us", zone)).view(pa.int64())) / 1e6, []
+                return floats(column.cast(pa.timestamp("us", zone)).view(pa.int64())) / 1e6, []
         doubt = "may have the day or the month first: say --format dates=dmy or dates=mdy"
         values, faults = _parsed("time", column, _moments, self._options.dates, self._orders, doubt)
         if (bare := matching(column, r"^[-+]?[0-9]*[.,]?[0-9]+([eE][-+]?[0-9]+)?$")).any():
@@ -118,10 +118,6 @@ class Values:
             advice = "if they are a spreadsheet's serial dates, say --format time=days"
             self._warn(f"its times, such as {numbers[0]:g}, are read as seconds; {advice}", "unit")
         return "s"
-
-
-def _floats(column: pa.Array) -> Floats:
-    return np.where(present(column), to_numpy(column.cast(pa.float64(), safe=False)), np.nan)
 
 
 def _parsed(

@@ -7,6 +7,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from edgesieve.core.intake import BATCH_ROWS
 from edgesieve.errors import InputError
 from edgesieve.formats.files.dialect import Chunk, Dialect, Match
 from edgesieve.formats.files.json_records import (
@@ -16,7 +17,7 @@ from edgesieve.formats.files.json_records import (
     json_column,
     without_nan,
 )
-from edgesieve.formats.files.numbered import CHUNK_ROWS, vertex_chunk
+from edgesieve.formats.files.numbered import vertex_chunk
 from edgesieve.formats.files.roles import Request
 from edgesieve.formats.files.source import Source
 
@@ -72,8 +73,8 @@ def _read(source: Source, request: Request) -> Iterator[Chunk]:
         ) from None
     if ids:
         yield vertex_chunk(json_column(ids), np.arange(1, len(ids) + 1), decoder.how)._replace(done=0)
-    for start in range(0, len(edges), CHUNK_ROWS):
-        some = edges[start : start + CHUNK_ROWS]
+    for start in range(0, len(edges), BATCH_ROWS):
+        some = edges[start : start + BATCH_ROWS]
         yield decoder.chunk(some, start + 1)._replace(done=(start + len(some)) / len(edges))
 
 

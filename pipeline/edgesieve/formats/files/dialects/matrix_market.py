@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from edgesieve.core.edges import to_arrow, to_numpy
+from edgesieve.core.edges import to_arrow
 from edgesieve.errors import InputError
-from edgesieve.formats.files.arrays import blanked, matching, present
+from edgesieve.formats.files.arrays import blanked, floats, matching
 from edgesieve.formats.files.dialect import Chunk, Dialect, Match, MiscountError
 from edgesieve.formats.files.fields import WHITESPACE, Splitter, first_records
 from edgesieve.formats.files.numbered import (
@@ -144,9 +144,8 @@ def _array(source: Source, header: _Header, weighted: bool, is_complex: bool) ->
 
 def _values(parts: list[pa.Array]) -> Floats:
     """Real values, or the moduli of complex ones. NaN for what is no number."""
-    valid = [blanked(part, ~matching(part, f"^{PLAIN_NUMBER.pattern}$")) for part in parts]
-    floats = [np.where(present(part), to_numpy(part.cast(pa.float64())), np.nan) for part in valid]
-    return floats[0] if len(floats) == 1 else np.hypot(floats[0], floats[1])
+    real, *imaginary = (floats(blanked(part, ~matching(part, f"^{PLAIN_NUMBER.pattern}$"))) for part in parts)
+    return np.hypot(real, imaginary[0]) if imaginary else real
 
 
 def _check_count(entries: int, found: int) -> None:
