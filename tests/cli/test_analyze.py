@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -68,6 +69,19 @@ def test_the_panel_shows_the_latest_event_of_each_kind_and_its_cause():
     ]
 
 
+def test_in_a_narrow_terminal_curves_give_way_before_words_break(monkeypatch):
+    def shown(columns):
+        monkeypatch.setenv("COLUMNS", str(columns))
+        return analyze(
+            "-", "-sconnectivity", input="op,src,dst\nadd,1,2\nadd,2,3\nadd,4,5\ndelete,1,2\n"
+        ).stdout
+
+    for columns in (50, 64, 80):
+        assert re.search(r"connectivity +components +2 ", shown(columns))
+        assert re.search(r"ignores deletions +yes", shown(columns))
+    assert "█" in shown(80) and "█" not in shown(50)
+
+
 def test_json_needs_no_rich():
     script = "import sys\nsys.modules['rich'] = None\nfrom edgesieve.cli.main import main\nmain()"
     command = [sys.executable, "-c", script, "analyze", "-", "-sconnectivity", "--json"]
@@ -82,8 +96,7 @@ def test_json_needs_no_rich():
         ("replay", "--speed=2", "--rate"),
     ],
 )
-def test_a_file_without_times_is_refused_with_a_way_out(tmp_path, monkeypatch, command, flag, remedy):
-    monkeypatch.setattr("signal.signal", lambda *_: None)  # The demo's handlers would outlast it.
+def test_a_file_without_times_is_refused_with_a_way_out(tmp_path, command, flag, remedy):
     (tmp_path / "edges.txt").write_text("1 2\n")
     result = CliRunner().invoke(main, [command, str(tmp_path / "edges.txt"), flag])
     assert result.exit_code == 2 and "a time is needed" in result.stderr and remedy in result.stderr

@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 from importlib.metadata import version
@@ -50,6 +51,16 @@ def test_a_failure_is_one_line(error, status, stderr):
 
     result = CliRunner().invoke(Only(commands=[fail]), ["fail"])
     assert (result.exit_code, result.stdout, result.stderr) == (status, "", stderr)
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+def test_a_worker_that_is_stopped_while_it_starts_ends_cleanly(monkeypatch, ending):
+    monkeypatch.setattr("edgesieve.cli.logs.log_as_service", lambda _: None)
+    monkeypatch.setattr("edgesieve.web.listening.listen", lambda *_, **__: signal.raise_signal(ending))
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
+    result = CliRunner().invoke(main, ["run"])
+    signal.signal(signal.SIGINT, usual)
+    assert (result.exit_code, result.output) == (0, "")
 
 
 def test_a_closed_pipe_is_quiet():

@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from rich import box
-from rich.console import Console, Group, RenderableType
+from rich.cells import cell_len
+from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
 from rich.live import Live
 from rich.panel import Panel
 from rich.table import Table
@@ -17,7 +18,9 @@ from edgesieve.cli.logs import printable
 Answer = Mapping[str, Any]
 
 _BARS = "▁▂▃▄▅▆▇█"
-_CURVE_WIDTH = 24
+_CURVE_WIDTH, _LEAST_CURVE_WIDTH = 24, 8
+_SHARE_WIDTH = len(" 100.0% of edges")
+_FRAME_WIDTH = 6
 _MOST_POINTS = 512
 _EVENTS_SHOWN = 5
 _GRAPHS_REMEMBERED = 32
@@ -50,14 +53,18 @@ class GraphView:
     def print(self) -> None:
         Console().print(self)
 
-    def __rich__(self) -> RenderableType:
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         answer = self._points[-1]
-        parts: list[RenderableType] = [_counts(answer), Text(), self._figures(answer)]
+        parts: list[RenderableType] = [
+            _counts(answer),
+            Text(),
+            self._figures(answer, options.max_width - _FRAME_WIDTH),
+        ]
         if self._events:
             parts += [Text(), *map(_event, list(self._events.values())[-_EVENTS_SHOWN:])]
         if not answer["complete"]:
             parts.append(Text("Incomplete: input was lost, or a limit turned edges away.", "bold red"))
-        return Panel(
+        yield Panel(
             Group(*parts),
             title=Text(printable(answer["graph"]), "bold"),
             title_align="left",
@@ -67,30 +74,36 @@ class GraphView:
             expand=False,
         )
 
-    def _figures(self, answer: Answer) -> Table:
+    def _figures(self, answer: Answer, width: int) -> Table:
+        rows = {
+            (label, name): ("" if row else printable(label), printable(name).replace("_", " "), spell(value))
+            for label, figures in answer["summaries"].items()
+            for row, (name, value) in enumerate(figures.items())
+        }
+        # Curves and shares get only the room that the words leave.
+        room = width - sum(max(map(cell_len, column)) + 2 for column in zip(*rows.values(), strict=True))
         table = Table.grid(padding=(0, 2))
         table.add_column(style="cyan", overflow="fold")
         table.add_column(overflow="fold")
         table.add_column(justify="right", style="bold", overflow="fold")
         table.add_column(no_wrap=True)
-        for label, figures in answer["summaries"].items():
-            for row, (name, value) in enumerate(figures.items()):
-                note = Text(self._curve(label, name), "green")
-                if name == "kept" and answer["edges"] and isinstance(value, int):
-                    note.append(f"{' ' * bool(note)}{value / answer['edges']:.1%} of edges", "dim")
-                cells = ("" if row else printable(label), printable(name).replace("_", " "), spell(value))
-                table.add_row(*map(Text, cells), note)
+        for (label, name), cells in rows.items():
+            value = answer["summaries"][label][name]
+            note = Text(self._curve(label, name, min(_CURVE_WIDTH, room - _SHARE_WIDTH)), "green")
+            if name == "kept" and answer["edges"] and isinstance(value, int) and room >= _SHARE_WIDTH:
+                note.append(f"{' ' * bool(note)}{value / answer['edges']:.1%} of edges", "dim")
+            table.add_row(*map(Text, cells), note)
         return table
 
-    def _curve(self, label: str, name: str) -> str:
+    def _curve(self, label: str, name: str, width: int) -> str:
         """A figure against the edge count, or nothing if it has not moved."""
         points = [(each["edges"], each["summaries"].get(label, {}).get(name)) for each in self._points]
         points = [(edges, value) for edges, value in points if type(value) in (int, float)]
-        if len(points) < 3:
+        if len(points) < 3 or width < _LEAST_CURVE_WIDTH:
             return ""
         first, last, at, values = points[0][0], points[-1][0], 0, []
-        for step in range(_CURVE_WIDTH):
-            edges = first + (last - first) * step / (_CURVE_WIDTH - 1)
+        for step in range(width):
+            edges = first + (last - first) * step / (width - 1)
             while at + 1 < len(points) and points[at + 1][0] <= edges:
                 at += 1
             values.append(points[at][1])

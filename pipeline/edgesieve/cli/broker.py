@@ -1,10 +1,10 @@
 """`edgesieve broker`"""
 
-import signal
-from contextlib import suppress
 from pathlib import Path
 
 import click
+
+from edgesieve.cli.stopping import until_stopped
 
 USUAL_PORT = 9092
 
@@ -30,8 +30,7 @@ def broker(port: int | None, data_dir: Path | None) -> None:
 
     if port is None and port_is_free(USUAL_PORT):
         port = USUAL_PORT
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with suppress(KeyboardInterrupt), LocalBroker(port, data_dir) as kafka:
+    with until_stopped(), LocalBroker(port, data_dir) as kafka:
         click.echo(f"Kafka is ready; its log is {kafka.log_file}. Ctrl-C stops it.", err=True)
         click.echo(kafka.address)
         kafka.wait()

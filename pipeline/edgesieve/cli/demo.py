@@ -8,6 +8,7 @@ import click
 
 from edgesieve.cli.file_options import FILE, file_options, graph_option, pace_options
 from edgesieve.cli.options import json_option, kafka_options, summary_options, with_settings
+from edgesieve.cli.stopping import like_ctrl_c
 
 if TYPE_CHECKING:
     from edgesieve.settings import Settings
@@ -33,8 +34,6 @@ def demo(settings: "Settings", exit_at_end: bool, as_json: bool, **_: Any) -> No
     """
     from edgesieve.cli.demo_stage import Stage
 
-    for ending in (signal.SIGTERM, signal.SIGHUP):
-        signal.signal(ending, signal.default_int_handler)
     # Ctrl-C is the usual way out, unless the caller is waiting for the last answer.
-    with suppress(*([] if exit_at_end else [KeyboardInterrupt])):
+    with suppress(*([] if exit_at_end else [KeyboardInterrupt])), like_ctrl_c(signal.SIGTERM, signal.SIGHUP):
         Stage(settings, click.get_current_context()).play(exit_at_end, as_json)

@@ -10,6 +10,7 @@ import click
 
 from edgesieve.cli import logs
 from edgesieve.cli.options import kafka_options, summary_options, threads_option, with_settings
+from edgesieve.cli.stopping import until_stopped
 from edgesieve.errors import EdgesieveError, InputError
 
 if TYPE_CHECKING:
@@ -44,7 +45,8 @@ def run(settings: "Settings") -> None:
     """Run one worker. Start more, anywhere, to scale out."""
     logs.log_as_service(settings.log_format)
     try:
-        _work(settings)
+        with until_stopped():  # While it starts. Once it runs, the job takes these signals itself.
+            _work(settings)
     except Exception as error:
         if settings.log_format != "json":
             raise

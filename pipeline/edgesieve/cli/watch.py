@@ -1,14 +1,13 @@
 """`edgesieve watch`"""
 
 import logging
-import signal
-from contextlib import suppress
 from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 import click
 
 from edgesieve.cli.options import json_option, kafka_options, with_settings
+from edgesieve.cli.stopping import until_stopped
 from edgesieve.errors import NotFoundError
 
 if TYPE_CHECKING:
@@ -43,9 +42,8 @@ def watch(
 
     if graph is not None:
         check_graph_name(graph, settings.limits)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
-        suppress(KeyboardInterrupt),
+        until_stopped(),
         Follower(settings, graph, merges=merges, from_beginning=from_beginning) as follower,
     ):
         if not follower.topic_exists:
