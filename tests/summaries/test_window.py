@@ -209,6 +209,18 @@ def test_a_repeat_refreshes_and_a_late_edge_counts_while_inside():
     assert window.component("y", seconds=9) == {"id": "x", "size": 2}
 
 
+@pytest.mark.parametrize("start", [0, -5000, 1_700_000_000_000, 2**30 * 1000 - 20])
+@pytest.mark.parametrize("length", [7, 300, 1000, 60_000])
+def test_the_boundary_is_where_decimal_times_put_it(start, length):
+    """In milliseconds. As floats, 1.2 - 1 is less than 0.2."""
+    for oldest in range(start, start + 20):
+        times = [(oldest + later) / 1000 for later in (0, 1, length)]
+        edges = timed(*zip("ace", "bdf", times, strict=True))
+        sieve = sieve_of(edges + edges[:1], f"window:seconds={length / 1000}", "long=window:seconds=99")
+        assert figures(sieve)["vertices"] == 4
+        assert sieve["long"].connected("a", "c", seconds=length / 1000)["live"] == [False, True]
+
+
 def test_only_edges_move_the_clock_and_a_self_loop_is_one():
     sieve = sieve_of(timed(("a", "b", 0)), "window:seconds=10", vertices=50)
     sieve.update(

@@ -10,6 +10,7 @@ Crouch, McGregor and Stubbs, "Dynamic graphs in the sliding-window model"; Ding,
 for incremental minimum spanning trees and temporal graph applications", 2025.
 """
 
+import math
 from collections.abc import Iterable
 from typing import Annotated
 
@@ -24,7 +25,7 @@ from edgesieve.errors import InputError
 from edgesieve.structures.arrays import Array, Bools, Bytes, Floats, Int32s, Int64s
 from edgesieve.structures.expiry import Expiry, Queue, expire, renew
 from edgesieve.structures.id_table import UNKNOWN
-from edgesieve.structures.jit import kernel, prefetch, uncounted
+from edgesieve.structures.jit import inline, kernel, prefetch, uncounted
 from edgesieve.structures.light_forest import NONE, LightForest, look_ahead, offer
 from edgesieve.summaries._components import announce_flips, component_id
 
@@ -32,6 +33,12 @@ Seconds = Annotated[float, Meta(ge=0.001)]
 EdgeCount = Annotated[int, Meta(ge=1, le=2**53)]
 
 _LONGEST_DEFAULT_SKEW = 300.0
+
+
+@inline
+def _latest_outside(clock: float, length: float) -> float:
+    """Rounded up, so that an edge just `length` old is outside in decimals too: as floats, 1.2 - 1 < 0.2."""
+    return math.nextafter(clock, math.inf) - math.nextafter(length, 0.0)
 
 
 @uncounted
@@ -51,17 +58,17 @@ def _update(
     src, dst, op, at, times = rows
     nodes, edges = forest
     slots, vertices, kept = counts
-    last_seen = vertex_queue[0]
+    last_seen, cutoff = vertex_queue[0], _latest_outside(clock, length)
     for row in range(len(src)):
         look_ahead(nodes, src, dst, row)
         prefetch(last_seen, src[min(row + 8, len(src) - 1)])
         prefetch(last_seen, dst[min(row + 8, len(src) - 1)])
         u, v, time = np.int64(src[row]), np.int64(dst[row]), times[row]
-        if op[row] != ADD or time <= clock - length:
+        if op[row] != ADD or time <= cutoff:
             continue
         was_connected = vertices - kept == 1
-        clock = max(clock, time)
-        cutoff = clock - length
+        if time > clock:
+            clock, cutoff = time, _latest_outside(time, length)
         vertices, kept = expire(vertex_queue, vertices, cutoff), expire(edge_queue, kept, cutoff)
         for end in (u, v):
             # A row that moves the clock is newer than its ends, so it counts as a change here.
@@ -203,4 +210,4 @@ class Window(Expiring):
         length, other = (seconds, edges) if self.clock_unit == "seconds" else (edges, seconds)
         if other is not None or (length or 0) > self._length:
             raise InputError(f"this window can answer for {self.clock_unit}={self._length:.15g} or fewer")
-        return self._clock - (length or self._length)
+        return _latest_outside(self._clock, float(length or self._length))
