@@ -123,6 +123,14 @@ def test_later_passes_repair_what_a_rising_path_does_to_the_first():
     assert figures["passes"] > 2 and figures["size"] > 10
 
 
+def test_the_passes_end_on_weights_too_small_to_multiply():
+    def stop(passes, _):
+        assert passes < 10
+
+    edges = [(1, 2, 5e-324), (3, 2, 5e-324)]
+    assert matching(Stream(Recorded(edges), on_progress=stop)).figures["weight"] == 5e-324
+
+
 def test_triangles_that_fit_are_exact_in_one_pass():
     edges = HUB_HEAVY["rmat"]()
     figures = triangles(Stream(Recorded(edges))).figures

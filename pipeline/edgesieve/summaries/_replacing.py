@@ -35,7 +35,8 @@ def _update(
             continue
         if mates[u] == v:
             totals[_WEIGHT] += offered - held[u]
-        elif offered >= factor * (held[u] + held[v]):
+        # Near zero, rounding loses the factor, and equal edges would replace each other pass after pass.
+        elif offered >= factor * (held[u] + held[v]) and offered > held[u] + held[v]:
             totals[_WEIGHT] += offered - held[u] - held[v]
             totals[_SIZE] += 1
             for mate in (mates[u], mates[v]):
