@@ -144,6 +144,16 @@ def test_no_masks_while_nearly_all_is_kept_and_searches_are_short():
     assert not len(spanner._hubs.masks)
 
 
+@pytest.mark.parametrize(("dropped_before", "has_masks"), [(0, False), (20_000, True)])
+def test_long_searches_bring_masks_only_once_some_share_is_dropped(dropped_before, has_masks):
+    pairs = list(nx.barabasi_albert_graph(40_000, 2, seed=1).edges)
+    pairs = np.random.default_rng(0).permutation(pairs)
+    spanner = bare(5, 40_000)
+    spanner.update(rows_of(pairs[:30_000], before=1))
+    spanner.update(rows_of(pairs[30_000:], before=30_001 + dropped_before))
+    assert spanner._hubs.masks.any() == has_masks
+
+
 def test_threads_change_no_edge():
     pairs = skewed(1, 1000, 60_000)
     assert exported(sieved(pairs, 5, threads=3)["spanner"]) == exported(sieved(pairs, 5)["spanner"])

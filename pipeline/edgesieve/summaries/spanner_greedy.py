@@ -36,8 +36,12 @@ from edgesieve.summaries._spanner import Spanner, size_limit
 _BLOCK = 256
 _KEEP_NONE = -1
 _FEWEST_EDGES_FOR_HUBS = 256
+_FEW, _MOST = 1 / 8, 1 / 2
+"""Shares of the edges that were dropped."""
 _WORK_BEFORE_HUBS, _WORK_BETWEEN_CHOICES = 32, 128
 """Search steps for each vertex and kept edge, after which choosing hubs costs little beside them."""
+_WORK_WHILE_MOST_IS_KEPT = 512
+"""Masks save the most on dropped edges and tax the kept, so while few are dropped they must wait longer."""
 
 
 @inline
@@ -188,7 +192,10 @@ class GreedySpanner(Spanner):
         row = 0
         while True:
             most_edges = max(2 * self._edges_at_review, _FEWEST_EDGES_FOR_HUBS)
-            steps = _WORK_BETWEEN_CHOICES if len(self._hubs.masks) else _WORK_BEFORE_HUBS
+            if len(self._hubs.masks):
+                steps = _WORK_BETWEEN_CHOICES
+            else:
+                steps = _WORK_BEFORE_HUBS if self._drops(rows, row, _FEW) else _WORK_WHILE_MOST_IS_KEPT
             most_work = steps * (self._kept.vertices + max(len(self._kept), 1024))
             row, work = self._sift(rows, row, kept, most_edges, most_work - self._work_since_choice)
             self._work_since_choice += work
@@ -196,9 +203,8 @@ class GreedySpanner(Spanner):
                 self._choose_hubs()
             elif len(self._kept) >= most_edges:
                 self._edges_at_review = len(self._kept)
-                # Masks tax every kept edge, so they start only once most edges are dropped or searches are
-                # long. `at` tells the former even to a replica, which is fed the kept edges alone.
-                if len(self._hubs.masks) or rows.at[max(row - 1, 0)] > 2 * len(self._kept):
+                # Masks tax every kept edge, so they start only once most are dropped or searches are long.
+                if len(self._hubs.masks) or self._drops(rows, row, _MOST):
                     self._choose_hubs()
             if row == len(rows):
                 break
@@ -231,6 +237,10 @@ class GreedySpanner(Spanner):
 
     def _mark_unkept(self, rows: Rows, marks: Bools, most: int) -> int:
         return _mark_unkept(rows.src, rows.dst, self._kept.heads, self._kept.pool, marks, most)
+
+    def _drops(self, rows: Rows, row: int, share: float) -> bool:
+        """Whether it dropped over this share of the edges so far. `at` tells even a replica how many came."""
+        return len(rows) > 0 and bool(len(self._kept) < (1 - share) * rows.at[max(row - 1, 0)])
 
     def _choose_hubs(self) -> None:
         # Degrees that have hardly changed would give the same hubs.
