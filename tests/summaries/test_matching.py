@@ -7,9 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edgesieve import Sieve, check_summary
+from edgesieve.core.intake import checked_batches
 from edgesieve.errors import InputError
 from tests.matchings import check_weighted_matching, rising_path, weighted_streams
 from tests.real_graphs import INSERT_ONLY_FILES, real_edges
+from tests.summaries.graph_cases import exported
 
 METHODS = ["weighted-matching:method=local-ratio", "weighted-matching:method=replace"]
 
@@ -17,11 +19,7 @@ METHODS = ["weighted-matching:method=local-ratio", "weighted-matching:method=rep
 def run(spec, edges):
     sieve = Sieve(f"it={spec}")
     sieve.update(edges)
-    summary = sieve["it"]
-    src, dst, weight = summary.edges()
-    columns = [summary.graph.ids.names(src), summary.graph.ids.names(dst)]
-    matched = list(zip(*columns, *([] if weight is None else [weight.tolist()]), strict=True))
-    return summary, sieve.answer()["summaries"]["it"], matched
+    return sieve["it"], sieve.answer()["summaries"]["it"], exported(sieve["it"])
 
 
 @given(st.lists(st.tuples(st.integers(0, 15), st.integers(0, 15)), max_size=40))
@@ -99,8 +97,6 @@ def test_the_contract_holds_with_many_and_with_no_stale_edges(spec):
     ],
 )
 def test_screening_drops_what_cannot_matter(spec, edges, left):
-    from edgesieve.core.intake import checked_batches
-
     sieve = Sieve(spec)
     sieve.update(edges)
     (batch,) = checked_batches([edge for edge in edges if edge[0] != edge[1]], lambda _: [], False)

@@ -15,6 +15,7 @@ from edgesieve.structures.arrays import Bools, Bytes, Int32s, Int64s
 from edgesieve.structures.forest import SpanningForest, find, hang, root_of, unite
 from edgesieve.structures.id_table import Table
 from edgesieve.structures.jit import inline, kernel, prefetch, uncounted
+from edgesieve.summaries._components import announce_flips
 
 _SEEN, _KEPT, _LARGEST = range(3)
 
@@ -114,9 +115,7 @@ class Connectivity(Summary):
         ids, counts = self.graph.ids.table, self._counts
         found = _update(rows.src, rows.dst, rows.op, arrays, ids, declared, counts, changed, merges, flips)
         merges, flips = merges[: found[0]], flips[: found[1]]
-        if len(flips):
-            parted = (np.arange(len(flips)) + was_connected) % 2
-            self.announce(rows, flips, np.array(["connected", "disconnected"], object)[parted])
+        announce_flips(self, rows, flips, was_connected)
         if len(merges) and self._merges is not None:
             row = merges[:, 0]
             self._merges.append(np.column_stack([rows.at[row], rows.src[row], rows.dst[row], merges[:, 1:]]))
