@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import edgesieve
 from edgesieve import InputError, Sieve
+from edgesieve.core.memory import array_bytes
 from edgesieve.summaries._spanner import size_limit
 from tests.summaries.graph_cases import exported, summary_of
 
@@ -97,6 +98,14 @@ def test_the_bound_counts_the_classes_in_use(lengths, classes):
         "weighted-spanner:epsilon=1", [(i, i + 1, w) for i, w in enumerate(lengths)]
     ).figures()
     assert (figures["classes"], figures["bound"]) == (classes, classes * size_limit(len(lengths) + 1, 3))
+
+
+def test_more_classes_take_no_more_arrays():
+    one, many = (
+        summary_of("weighted-spanner", [(i, i + 1, base**i) for i in range(1000)]) for base in (1.0, 1.2)
+    )
+    assert (one.figures()["classes"], many.figures()["classes"]) == (1, 1000)
+    assert array_bytes(many) == array_bytes(one) > 0
 
 
 @pytest.mark.parametrize(
