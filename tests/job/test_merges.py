@@ -44,6 +44,12 @@ def test_any_id_comes_out_as_it_went_in(pair):
     assert json.loads(messages_for([pair])[0])["merges"][0]["edge"] == pair
 
 
+def test_integers_of_every_length_are_spelt_right():
+    ids = [sign * (10**power + step) for power in range(1, 19) for step in (-1, 0, 7) for sign in (1, -1)]
+    pairs = [["0", str(each)] for each in (*ids, 1234567890123456789, 2**63 - 1, -(2**63))]
+    assert [merge["edge"] for merge in json.loads(messages_for(pairs)[0])["merges"]] == pairs
+
+
 def test_the_longest_ids_still_give_messages_that_fit():
     pairs = [(f"{i}".rjust(4096, "\x01"), f"{i + 1}".rjust(4096, "\x01")) for i in range(40)]
     messages = messages_for(pairs)

@@ -9,7 +9,8 @@ import numpy as np
 from edgesieve.core.edges import ADD, REJECTED
 from edgesieve.core.screened import EVERY_SUMMARY, Masks
 from edgesieve.core.summary import Rows, Summary
-from edgesieve.structures.arrays import Array, Bools
+from edgesieve.structures.arrays import Array, Bools, Bytes, Int32s
+from edgesieve.structures.jit import kernel, uncounted
 
 _FEWEST_ROWS_A_THREAD = 1024
 _ROWS_SCREENED_AT_ONCE = 16384
@@ -24,7 +25,7 @@ def feed(
     for index, summary in enumerate(summaries):
         bit, every = np.uint32(1 << index), summary.takes_every_row
         if every not in takes:
-            takes[every] = rows.op != REJECTED if every else _plain_edges(rows)
+            takes[every] = rows.op != REJECTED if every else (rows.op == ADD) & (rows.src != rows.dst)
         chosen = takes[every] if wanted is None else takes[every] & (wanted & bit != 0)
         numbers = None if chosen.all() else np.flatnonzero(chosen)
         some = rows if numbers is None else rows[numbers]
@@ -39,20 +40,36 @@ def feed(
 
 def wanted_by(summaries: Sequence[Summary], rows: Rows, active: int, threads: int) -> Masks:
     """For each row, the summaries that it may matter to. Unknown vertices have the number -1."""
-    droppable = _plain_edges(rows) & ((rows.src | rows.dst) >= 0)
-    some = rows[droppable]
-    bits = np.zeros(len(some), np.uint32)
+    numbers, src, dst = np.empty((3, len(rows)), np.int32)
+    count = _list_droppable(rows.src, rows.dst, rows.op, numbers, src, dst)
+    numbers = numbers[:count]
+    weight, time = (column[numbers] if len(column) else column for column in (rows.weight, rows.time))
+    some = Rows(src[:count], dst[:count], rows.at[:count], np.full(count, ADD, np.uint8), weight, time)
+    bits = np.zeros(count, np.uint32)
     for index, summary in enumerate(summaries):
-        passes = _screen(summary, some, threads) if active >> index & 1 and len(some) else None
+        passes = _screen(summary, some, threads) if active >> index & 1 and count else None
         bits |= np.uint32(1 << index) if passes is None else passes * np.uint32(1 << index)
     wanted = np.full(len(rows), EVERY_SUMMARY)
-    wanted[droppable] = bits
+    _scatter(bits, numbers, wanted)
     return wanted
 
 
-def _plain_edges(rows: Rows) -> Bools:
-    plain: Bools = (rows.op == ADD) & (rows.src != rows.dst)
-    return plain
+@uncounted
+@kernel
+def _list_droppable(src: Int32s, dst: Int32s, op: Bytes, numbers: Int32s, u: Int32s, v: Int32s) -> int:
+    """List the plain edges between known vertices, with their ends, and count them."""
+    count = 0
+    for row in range(len(src)):
+        numbers[count], u[count], v[count] = row, src[row], dst[row]
+        count += (op[row] == ADD) & (src[row] != dst[row]) & ((src[row] | dst[row]) >= 0)
+    return count
+
+
+@uncounted
+@kernel
+def _scatter(bits: Masks, numbers: Int32s, wanted: Masks) -> None:
+    for index in range(len(bits)):
+        wanted[numbers[index]] = bits[index]
 
 
 def _screen(summary: Summary, rows: Rows, threads: int) -> Bools | None:

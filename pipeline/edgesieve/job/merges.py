@@ -9,7 +9,7 @@ import numpy as np
 from edgesieve.core.ids import VertexIds
 from edgesieve.structures.arrays import Bytes, Int64s
 from edgesieve.structures.id_table import Table
-from edgesieve.structures.jit import kernel, uncounted
+from edgesieve.structures.jit import kernel, prefetch, uncounted
 
 _MESSAGE_BYTES = 500_000
 _LONGEST_MERGE = 4 * 6 * 4096 + 200
@@ -36,6 +36,8 @@ def _write_merges(merges: Int64s, row: int, ids: Table, template: Bytes, out: By
     _, keys, ends, text, _ = ids
     length = 0
     while row < len(merges) and length < _MESSAGE_BYTES:
+        for column in range(1, 5):
+            prefetch(keys, merges[min(row + 4, len(merges) - 1), column])
         column = 0
         for byte in template:
             if byte != _NUMBER and byte != _ID:
@@ -62,7 +64,12 @@ def _write_integer(value: Any, out: Bytes, length: int) -> int:
     digits, power = 1, ten
     while digits < 19 and size >= power:
         digits, power = digits + 1, power * ten
-    for place in range(length + digits - 1, length - 1, -1):
+    # Each division waits for the one before, so it yields four digits.
+    for end in range(length + digits, length + 3, -4):
+        size, four = size // np.uint64(10_000), np.uint32(size % np.uint64(10_000))
+        out[end - 4], out[end - 3] = ord("0") + four // 1000, ord("0") + four // 100 % 10
+        out[end - 2], out[end - 1] = ord("0") + four // 10 % 10, ord("0") + four % 10
+    for place in range(length + digits % 4 - 1, length - 1, -1):
         out[place] = np.uint64(ord("0")) + size % ten
         size //= ten
     return length + digits
