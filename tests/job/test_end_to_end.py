@@ -1,5 +1,6 @@
 """Real workers on a real broker: edges in, the right answers out."""
 
+import os
 import shutil
 import signal
 from itertools import permutations
@@ -39,6 +40,18 @@ def test_real_files_as_json_over_four_partitions_and_two_workers(application, gr
         assert len(kept) == answer["summaries"]["spanner"]["kept"]
         check_spanner(pairs, kept, 3)
     application.wait_until_committed()
+
+
+def test_no_kernel_is_left_to_compile_once_a_worker_is_ready(application):
+    # Numba then prints a line for each kernel that it loads or compiles.
+    worker = application.start(env=os.environ | {"NUMBA_DEBUG_CACHE": "1", "PYTHONUNBUFFERED": "1"}).ready()
+    for done in range(1, 4):
+        edges = np.random.default_rng(done).integers(0, 50, (2000, 2))
+        application.send([arrow_message(src=edges[:, 0], dst=edges[:, 1]), (1, 2)])
+        application.answer_at(2001 * done)
+    before, _, after = worker.log.partition("Ready")
+    assert "[cache]" in before
+    assert "[cache]" not in after
 
 
 def test_a_path_survives_kills_with_and_without_the_directory(application):

@@ -170,8 +170,10 @@ def test_lag_with_no_progress_stops_the_worker(application, tmp_path):
 
         class Stuck(Connectivity):
             name = "stuck"
+            compiling = [4]
 
             def update(self, rows):
+                time.sleep(self.compiling.pop() if self.compiling else 0)  # A slow start is not a stall.
                 time.sleep(3600 * (self.graph.ids.name(0) == "stuck"))
                 return super().update(rows)
     """

@@ -63,6 +63,7 @@ async def watch_progress(worker: Worker) -> None:
     limit = worker.settings.job.stall_timeout
     last_counts, stuck_for = [0, 0, 0], [0.0, 0.0, 0.0]
     tick = min(1.0, limit / 4)
+    await asyncio.wait([worker.warming_up])  # Compiling may take any time, and is no fault of Kafka's.
     while True:
         await asyncio.sleep(tick)
         behind = {tp.topic for tp, lag in worker.lag().items() if lag}

@@ -88,7 +88,7 @@ class Worker:
         ]
         app.on_partitions_revoked.connect(self._on_rebalance)
         app.on_partitions_assigned.connect(self._on_rebalance)
-        self._warm = asyncio.create_task(asyncio.to_thread(warm_up, settings))
+        self.warming_up = asyncio.create_task(asyncio.to_thread(warm_up, settings))
         self.start_task(follow_journal(settings, self._replicas))
 
     async def _screen(self, fetch: RawFetch) -> tuple[Effects, str] | None:
@@ -204,7 +204,7 @@ class Worker:
         self._opening = self.start_task(self._open(before))
 
     async def _open(self, before: Flow) -> None:
-        await asyncio.shield(self._warm)
+        await asyncio.shield(self.warming_up)
         for stage in self.stages:
             await stage.drain()
         consumer, candidates = self.app.consumer, self.settings.topics.candidates
