@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection, Mapping
 from datetime import UTC, datetime
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,14 +13,16 @@ from edgesieve.core.edges import (
     VERTEX,
     EdgeBatch,
     Fault,
+    compute,
     faults_where,
+    present,
     text_buffers,
     to_arrow,
     to_numpy,
 )
 from edgesieve.core.limits import Limits
 from edgesieve.errors import InputError
-from edgesieve.structures.arrays import Bools, Bytes, Floats
+from edgesieve.structures.arrays import Bytes, Floats
 
 COLUMNS = ("src", "dst", "weight", "time", "op")
 UNITS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
@@ -50,7 +51,7 @@ def to_batch(
     if op is not None and (op == VERTEX).any():
         if src.type != dst.type:
             src, dst = src.cast(pa.string()), dst.cast(pa.string())
-        dst = _compute("if_else", to_arrow((op == VERTEX).view(np.uint8)).cast(pa.bool_()), src, dst)
+        dst = compute().if_else(to_arrow((op == VERTEX).view(np.uint8)).cast(pa.bool_()), src, dst)
     src = _checked_ids("src", src, ignore_ids, id_bytes, faults)
     dst = _checked_ids("dst", dst, ignore_ids, id_bytes, faults)
     weight = _weights(plain["weight"], faults) if "weight" in plain else None
@@ -79,12 +80,6 @@ def parse_time(text: str, unit: str = "s") -> float:
         return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
 
 
-def _compute(function: str, *arguments: Any, **options: Any) -> pa.Array:
-    import pyarrow.compute as pc  # Slow to import, and clean integer columns do without it.
-
-    return getattr(pc, function)(*arguments, **options)
-
-
 def _plain(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     if isinstance(column, pa.ChunkedArray):
         column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
@@ -95,10 +90,6 @@ def _plain(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     if pa.types.is_large_string(column.type) or pa.types.is_string_view(column.type):
         return column.cast(pa.string())
     return column
-
-
-def _present(column: pa.Array) -> Bools:
-    return to_numpy(column.is_valid()) if column.null_count else np.ones(len(column), np.bool_)
 
 
 def _ids(name: str, column: pa.Array) -> pa.Array:
@@ -122,7 +113,7 @@ def _checked_ids(
     name: str, column: pa.Array, ignored: Collection[str], id_bytes: int, faults: list[Fault]
 ) -> pa.Array:
     if column.null_count:
-        faults += faults_where(~_present(column), f"{name} is missing or null")
+        faults += faults_where(~present(column), f"{name} is missing or null")
         column = column.fill_null("0" if column.type == pa.string() else 0)
     if column.type == pa.string():
         lengths = np.diff(text_buffers(column)[0])
@@ -132,9 +123,9 @@ def _checked_ids(
         )
         if lengths.max(initial=0) > id_bytes:
             # A rejected row still travels in a frame, to hold its place.
-            column = _compute("if_else", pa.array(lengths > id_bytes), "0", column)
+            column = compute().if_else(pa.array(lengths > id_bytes), "0", column)
     if ignored:
-        listed = _compute("is_in", column.cast(pa.string()), value_set=pa.array(list(ignored), pa.string()))
+        listed = compute().is_in(column.cast(pa.string()), value_set=pa.array(list(ignored), pa.string()))
         faults += faults_where(to_numpy(listed), f"{name} is listed in ignore_ids")
     return column
 
@@ -144,15 +135,15 @@ def _ops(column: pa.Array, faults: list[Fault]) -> Bytes:
         return np.zeros(len(column), np.uint8)
     if column.type != pa.string():
         raise InputError(f"column op holds {column.type}, but an op is one of {', '.join(OP_NAMES)}")
-    codes = _compute("index_in", column, value_set=pa.array(OP_NAMES))
-    op = np.where(_present(codes), to_numpy(codes), np.where(_present(column), REJECTED, ADD))
+    codes = compute().index_in(column, value_set=pa.array(OP_NAMES))
+    op = np.where(present(codes), to_numpy(codes), np.where(present(column), REJECTED, ADD))
     faults += faults_where(op == REJECTED, f"op is not one of {', '.join(OP_NAMES)}")
     return op.astype(np.uint8)
 
 
 def _weights(column: pa.Array, faults: list[Fault]) -> Floats:
     values = _numbers("weight", column, float)
-    faults += faults_where(~np.isfinite(values) & _present(column), "weight is NaN, infinite or not a number")
+    faults += faults_where(~np.isfinite(values) & present(column), "weight is NaN, infinite or not a number")
     return values
 
 
@@ -163,8 +154,7 @@ def _times(column: pa.Array, unit: str, faults: list[Fault]) -> Floats:
         column, unit = column.view(pa.int64()), column.type.unit
     values = _numbers("time", column, lambda text: parse_time(text, unit) * UNITS_A_SECOND[unit])
     values /= UNITS_A_SECOND[unit]
-    present = _present(column)
-    faults += faults_where(np.isnan(values) & present, "time is neither ISO 8601 nor a number")
+    faults += faults_where(np.isnan(values) & present(column), "time is neither ISO 8601 nor a number")
     outside = (values < EARLIEST_TIME) | (values > LATEST_TIME)
     faults += faults_where(outside, f"time, read in {unit}, is outside the years 1 to 9999; check its unit")
     return values
@@ -176,7 +166,7 @@ def _numbers(name: str, column: pa.Array, parse: Callable[[str], float]) -> Floa
     if not any(is_kind(column.type) for is_kind in (*kinds, pa.types.is_null)):
         raise InputError(f"column {name} holds {column.type}, not numbers")
     try:
-        return np.where(_present(column), to_numpy(column.cast(pa.float64(), safe=False)), np.nan)
+        return np.where(present(column), to_numpy(column.cast(pa.float64(), safe=False)), np.nan)
     except pa.ArrowInvalid:
         pass
 
@@ -188,4 +178,4 @@ def _numbers(name: str, column: pa.Array, parse: Callable[[str], float]) -> Floa
 
     encoded = column.dictionary_encode()
     distinct = np.array([*map(parsed, encoded.dictionary.to_pylist()), np.nan])
-    return distinct[np.where(_present(column), to_numpy(encoded.indices), -1)]
+    return distinct[np.where(present(column), to_numpy(encoded.indices), -1)]

@@ -142,3 +142,14 @@ def text_buffers(values: pa.Array) -> tuple[Array, Bytes]:
     for view in views:
         view.flags.writeable = False
     return views
+
+
+def present(column: pa.Array) -> Bools:
+    return to_numpy(column.is_valid()) if column.null_count else np.ones(len(column), np.bool_)
+
+
+def compute() -> Any:
+    """`pyarrow.compute`, which is slow to import. Clean integer columns do without it."""
+    import pyarrow.compute
+
+    return pyarrow.compute

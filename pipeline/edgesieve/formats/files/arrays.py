@@ -1,20 +1,12 @@
 """Arrow columns made without `pyarrow.array`, which imports pandas where that is installed."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from edgesieve.core.edges import text_buffers, to_arrow, to_numpy
+from edgesieve.core.edges import compute, present, text_buffers, to_arrow, to_numpy
 from edgesieve.structures.arrays import Bools, Floats
-
-
-def compute() -> Any:
-    """`pyarrow.compute`, which is slow to import. Plain files do without it."""
-    import pyarrow.compute
-
-    return pyarrow.compute
 
 
 def texts(values: Sequence[str | None]) -> pa.Array:
@@ -38,10 +30,6 @@ def bytes_of(column: pa.Array) -> bytes:
     """A string column's values, run together."""
     offsets, data = text_buffers(column)
     return data[offsets[0] : offsets[-1]].tobytes()
-
-
-def present(column: pa.Array) -> Bools:
-    return to_numpy(column.is_valid()) if column.null_count else np.ones(len(column), np.bool_)
 
 
 def floats(column: pa.Array) -> Floats:

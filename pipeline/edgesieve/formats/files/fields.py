@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-from edgesieve.core.edges import Fault, faults_where, text_buffers, to_arrow, to_numpy
-from edgesieve.formats.files.arrays import compute, lines_of, texts
+from edgesieve.core.edges import Fault, compute, faults_where, text_buffers, to_arrow, to_numpy
+from edgesieve.formats.files.arrays import lines_of, texts
 from edgesieve.structures.arrays import Int64s
 
 WHITESPACE = " "

@@ -6,11 +6,11 @@ from contextlib import suppress
 import numpy as np
 import pyarrow as pa
 
-from edgesieve.core.edges import VERTEX, Fault, faults_where, to_arrow, to_numpy
+from edgesieve.core.edges import VERTEX, Fault, faults_where, present, to_arrow, to_numpy
 from edgesieve.core.intake import BATCH_ROWS
 from edgesieve.core.limits import MOST_VERTICES, Limits
 from edgesieve.errors import InputError
-from edgesieve.formats.files.arrays import blanked, matching, prefixed, present
+from edgesieve.formats.files.arrays import blanked, matching, prefixed
 from edgesieve.formats.files.dialect import Chunk
 from edgesieve.formats.files.fields import Fields
 from edgesieve.formats.files.source import Source

@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterable, Mapping
 import numpy as np
 import pyarrow as pa
 
-from edgesieve.core.edges import Fault, faults_where, to_numpy
+from edgesieve.core.edges import Fault, faults_where, present, to_numpy
 from edgesieve.errors import InputError
-from edgesieve.formats.files.arrays import empty_as_null, present, texts
+from edgesieve.formats.files.arrays import empty_as_null, texts
 
 _WORDS = {
     **dict.fromkeys(("add", "added", "insert", "inserted", "create", "+"), "add"),

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from edgesieve.core.edges import Fault, faults_where, to_arrow, to_numpy
+from edgesieve.core.edges import Fault, compute, faults_where, to_arrow, to_numpy
 from edgesieve.errors import InputError
-from edgesieve.formats.files.arrays import compute, lines_of
+from edgesieve.formats.files.arrays import lines_of
 from edgesieve.formats.files.dialect import Chunk, Dialect, Match, MiscountError
 from edgesieve.formats.files.fields import first_records
 from edgesieve.formats.files.numbered import check_declared, declared, integers, range_faults, whole_numbers
