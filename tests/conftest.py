@@ -1,6 +1,7 @@
 """Fixtures that all tests share: a Kafka, a name of one's own on it, and the real graphs."""
 
 import json
+import logging
 import os
 import uuid
 from contextlib import closing, contextmanager
@@ -10,6 +11,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from edgesieve.broker import LocalBroker
+from edgesieve.cli import logs
 from edgesieve.errors import EdgesieveError
 from tests.application import Application
 
@@ -42,6 +44,15 @@ def clean_environment(tmp_path_factory):
                 patch.delenv(variable)
         patch.setenv("EDGESIEVE_RUNTIME_DIR", str(tmp_path_factory.mktemp("runtime")))
         yield
+
+
+@pytest.fixture(autouse=True)
+def clean_logging():
+    """A command that runs in this process turns notices on. Later tests must not inherit that."""
+    yield
+    logging.getLogger().removeHandler(logs._handler)
+    for name in ("edgesieve", *logs._LIBRARIES):
+        logging.getLogger(name).setLevel(logging.NOTSET)
 
 
 def docker_runs():
