@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from edgesieve.errors import InputError
+from edgesieve.errors import InputError, MissingColumnError
 
 
 @contextmanager
 def missing_time_explained(speed: float | None = None) -> Iterator[None]:
     try:
         yield
-    except InputError as error:
-        if ": a time is needed" not in str(error):
+    except MissingColumnError as error:
+        if error.role != "time":
             raise
         if speed is not None:
             raise InputError(f"{error}. --speed follows recorded times; --rate needs none") from None

@@ -72,7 +72,8 @@ class EdgeFiles:
             except _BadRecordError as error:
                 raise InputError(str(error)) from None
             except InputError as error:
-                raise InputError(f"{'standard input' if path == STDIN else path}: {error}") from None
+                error.args = (f"{'standard input' if path == STDIN else path}: {error}",)
+                raise
         if self.skipped:
             log.warning("Skipped %s bad record%s.", f"{self.skipped:,}", "s" * (self.skipped > 1))
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from edgesieve.core.columns import COLUMNS
-from edgesieve.errors import InputError
+from edgesieve.errors import InputError, MissingColumnError
 from edgesieve.formats.files.names import DETAILS, MAYBE_OP, Roles, candidates, find_name, likely_ends, plain
 from edgesieve.formats.files.ops import are_ops, has_any, likely_mapping
 from edgesieve.formats.files.options import Options
@@ -63,9 +63,10 @@ class Request:
             )
         for role in self.needs:
             if role not in roles:
-                raise InputError(
+                raise MissingColumnError(
                     f"a {role} is needed, but none of the columns {_listed(names)} is clearly that: "
-                    f"name one with --columns {role}=NAME"
+                    f"name one with --columns {role}=NAME",
+                    role,
                 )
         self._note_unread_ops(sample, roles, names)
         return {role: roles[role] for role in COLUMNS if role in roles and self.wants(role)}
@@ -94,7 +95,7 @@ class Request:
             )
         for role in self.needs:
             if role not in roles:
-                raise InputError(f"a {role} is needed, but the file has none")
+                raise MissingColumnError(f"a {role} is needed, but the file has none", role)
         return {role: at for role, at in roles.items() if self.wants(role)}
 
     def _note_unread_ops(self, sample: Sample, roles: Roles, names: Sequence[str]) -> None:
@@ -111,7 +112,7 @@ class Request:
     def _positioned(self, width: int) -> Roles:
         for role in self.needs:
             if role not in self.by_position:
-                raise InputError(f"a {role} is needed, but --columns names none")
+                raise MissingColumnError(f"a {role} is needed, but --columns names none", role)
         for role, position in self.by_position.items():
             if position >= width:
                 raise InputError(

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from edgesieve.errors import InputError
+from edgesieve.errors import InputError, MissingColumnError
 from edgesieve.formats.files.leading import leading_role
 from edgesieve.formats.files.names import Roles
 from edgesieve.formats.files.ops import are_ops, has_any
@@ -32,12 +32,13 @@ def guess_roles(sample: Sample, needs: Collection[str], own_ops: Collection[str]
     fitting = {"weight": numbers, "time": times or numbers}
     for role in sorted(set(needs) - roles.keys()):
         if not further:
-            raise InputError(f"a {role} is needed, but the lines have no column for it")
+            raise MissingColumnError(f"a {role} is needed, but the lines have no column for it", role)
         if len(fitting[role]) != 1 or fitting[role][0] in roles.values():
             free = next((at for at in (*fitting[role], *further) if at not in roles.values()), len(columns))
-            raise InputError(
+            raise MissingColumnError(
                 f"a {role} is needed, and it is unclear which column holds it: "
-                f"say so with --columns, such as {_spelt(roles | {role: free})}"
+                f"say so with --columns, such as {_spelt(roles | {role: free})}",
+                role,
             )
         roles[role] = fitting[role][0]
     if "time" in roles and (after := roles["time"] + 1) < len(columns) and CLOCK.fullmatch(columns[after][0]):
