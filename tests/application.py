@@ -160,7 +160,10 @@ class Application:
         """Everything on a topic so far."""
         if topic not in self._consumers:
             consumer = KafkaConsumer(
-                bootstrap_servers=self.bootstrap, auto_offset_reset="earliest", fetch_max_wait_ms=20
+                bootstrap_servers=self.bootstrap,
+                auto_offset_reset="earliest",
+                fetch_max_wait_ms=20,
+                metadata_max_age_ms=5000,
             )
             numbers = eventually(lambda: consumer.partitions_for_topic(topic), f"the topic {topic}")
             consumer.assign([TopicPartition(topic, number) for number in numbers])

@@ -1,4 +1,4 @@
-"""Faults against three real workers under load, on a broker of their own: `make chaos`."""
+"""Faults against three real workers under load, on brokers of their own: `make chaos`."""
 
 import json
 import random
@@ -17,8 +17,10 @@ import networkx as nx
 import numpy as np
 from confluent_kafka import Producer
 
-from edgesieve.broker import LocalBroker
+from edgesieve.kafka.following import Follower
+from edgesieve.settings import Settings
 from tests.application import Application, arrow_message, kept_pairs
+from tests.broker_cluster import running_brokers
 from tests.guarantees import check_spanner
 
 SESSION_SECONDS = 3
@@ -72,11 +74,13 @@ class Load(threading.Thread):
 
 
 class Chaos:
-    def __init__(self, broker, application, seed):
-        self.broker, self.application, self.random = broker, application, random.Random(seed)
+    def __init__(self, brokers, application, seed):
+        self.brokers, self.application, self.random = brokers, application, random.Random(seed)
         self.workers = [self.start() for _ in range(3)]
         for worker in self.workers:
             worker.ready()
+        # A reader that lives through every fault, and so may know only the leaders of long ago.
+        self.follower = Follower(Settings(name=application.name, bootstrap_server=application.bootstrap))
         self.load = Load(application, seed)
         self.load.start()
         self.takeovers = []
@@ -128,8 +132,11 @@ class Chaos:
     def restart_broker(self):
         for worker in self.workers:
             worker.ready()  # One that starts while there is no broker exits, as it should.
-        self.random.choice([self.broker.stop, self.broker.kill])()
-        self.broker.start()
+        broker = self.random.choice(self.brokers)
+        self.random.choice([broker.stop, broker.kill])()
+        if len(self.brokers) > 1:
+            self.flowing()  # The others must do without it.
+        broker.start()
         self.flowing()
 
     def flowing(self):
@@ -153,7 +160,9 @@ class Chaos:
         application.wait_until_committed()
         for worker in self.workers:
             assert worker.ready().stop() == 0, worker.log
+        followed = list(self.follower.backlog(until_now=True))
         for graph in GRAPHS:
+            assert [each for each in followed if each["graph"] == graph] == application.answers(graph)
             pairs = np.concatenate(self.load.sent[graph])
             truth, last = nx.Graph(pairs.tolist()), application.answers(graph)[-1]
             components = nx.number_connected_components(truth)
@@ -165,13 +174,13 @@ class Chaos:
         assert not application.dead_letters()
 
 
-def run_chaos(directory, faults, seed, report=print):
+def run_chaos(directory, faults, seed, report=print, broker_count=1):
     """Every kind of fault comes once in the first six. Returns the seconds of each takeover after a kill."""
     with (
-        LocalBroker(data_dir=directory / "broker", announce=False) as broker,
-        closing(Application(broker.address, "chaos", directory)) as application,
+        running_brokers(broker_count, directory) as brokers,
+        closing(Application(",".join(each.address for each in brokers), "chaos", directory)) as application,
     ):
-        chaos = Chaos(broker, application, seed)
+        chaos = Chaos(brokers, application, seed)
         kinds = [
             chaos.kill,
             chaos.pause_past_the_group_timeout,
@@ -180,7 +189,8 @@ def run_chaos(directory, faults, seed, report=print):
             chaos.kill_and_delete_directory,
             chaos.restart_broker,
         ]
-        plan = (kinds + chaos.random.choices(kinds, [4, 4, 4, 4, 4, 1], k=faults))[:faults]
+        weights = [4, 4, 4, 4, 4, 1 if broker_count == 1 else 10]
+        plan = (kinds + chaos.random.choices(kinds, weights, k=faults))[:faults]
         try:
             chaos.flowing()
             for number, fault in enumerate(plan, 1):
@@ -189,6 +199,7 @@ def run_chaos(directory, faults, seed, report=print):
             chaos.verify()
         finally:
             chaos.load.stopping.set()
+            chaos.follower.close()
     edges = sum(map(chaos.load.count, GRAPHS))
     report(f"{dict(Counter(fault.__name__ for fault in plan))}")
     report(f"{faults} faults, {edges:,} edges: none lost, none counted twice.")
@@ -202,10 +213,11 @@ def run_chaos(directory, faults, seed, report=print):
 @click.command()
 @click.option("--faults", default=100)
 @click.option("--seed", default=0)
-def main(faults, seed):
+@click.option("--brokers", type=click.Choice([1, 3]), default=1, help="Three replicate every topic.")
+def main(faults, seed, brokers):
     directory = Path(tempfile.mkdtemp(prefix="edgesieve-chaos-"))
     print(f"Seed {seed}. If this fails, the workers' logs stay in {directory}.")
-    run_chaos(directory, faults, seed, lambda line: print(line, flush=True))
+    run_chaos(directory, faults, seed, lambda line: print(line, flush=True), brokers)
     shutil.rmtree(directory)
 
 

@@ -82,6 +82,7 @@ class LocalBroker:
         self.port = port or free_port()
         self._extra_properties = dict(extra_properties or {})
         self._announce = announce
+        self._cluster_id = base64.urlsafe_b64encode(os.urandom(16)).decode().rstrip("=")
         self._process: TetheredProcess | None = None
         self._while_running = ExitStack()
         self._is_temporary = data_dir is None
@@ -176,9 +177,10 @@ class LocalBroker:
         properties = str(self._write_properties())
 
         if not (self.data_dir / "kafka" / "meta.properties").exists():
-            cluster = base64.urlsafe_b64encode(os.urandom(16)).decode().rstrip("=")
             tool = ["-XX:TieredStopAtLevel=1", "kafka.tools.StorageTool", "format"]
-            formatter = self._spawn([*java, *tool, f"--cluster-id={cluster}", f"--config={properties}"])
+            formatter = self._spawn(
+                [*java, *tool, f"--cluster-id={self._cluster_id}", f"--config={properties}"]
+            )
             if formatter.wait(START_SECONDS) != 0:
                 raise self._failure("could not format its directory")
             formatter.end()
@@ -203,6 +205,11 @@ class LocalBroker:
     def _write_properties(self) -> Path:
         import javaproperties
 
+        path = self.data_dir / "server.properties"
+        path.write_text(javaproperties.dumps({key: str(value) for key, value in self._properties().items()}))
+        return path
+
+    def _properties(self) -> dict[str, object]:
         controller = f"{HOST}:{free_port()}"
         properties = {
             **_PROPERTIES,
@@ -215,9 +222,7 @@ class LocalBroker:
             properties[key] = str(value).lower() if isinstance(value, bool) else value
         if "CONTROLLER://" not in str(properties["listeners"]):  # Only we know the controller's port.
             properties["listeners"] = f"{properties['listeners']},CONTROLLER://{controller}"
-        path = self.data_dir / "server.properties"
-        path.write_text(javaproperties.dumps({key: str(value) for key, value in properties.items()}))
-        return path
+        return properties
 
     def _log(self) -> str:
         return self.log_file.read_text("utf-8", errors="replace")

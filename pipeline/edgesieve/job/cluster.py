@@ -43,7 +43,12 @@ class Cluster:
             TopicPartition(self._settings.topics.journal, p): OffsetSpec.LATEST
             for p in range(self.partitions)
         }
-        return {tp.partition: found.offset for tp, found in self._admin.list_partition_offsets(specs).items()}
+        ends = topics.once_spread(
+            lambda: self._admin.list_partition_offsets(specs),
+            bool,
+            f"the topic {self._settings.topics.journal}",
+        )
+        return {tp.partition: found.offset for tp, found in ends.items()}
 
     async def patiently(self, request: Callable[[], Awaitable[Result]]) -> Result:
         """Try until Kafka answers. The watchdog ends a wait that is too long."""

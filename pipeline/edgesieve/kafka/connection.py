@@ -50,6 +50,8 @@ def kafka_python_options(settings: Settings) -> dict[str, Any]:
         **aiokafka_options(settings),
         "bootstrap_timeout_ms": int(CONNECT_SECONDS * 1000),
         "reconnect_backoff_max_ms": 2000,
+        # Asking for offsets after a change of leader, kafka-python retries the old one until this runs out.
+        "metadata_max_age_ms": 5000,
     }
 
 

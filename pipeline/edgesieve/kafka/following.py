@@ -66,7 +66,7 @@ class Follower(TopicConsumer):
         """The messages up to where the topic ended when following began, or ends now; perhaps a few more."""
         with self._explained():
             if until_now:
-                self._ends = self._consumer.end_offsets(list(self._ends))
+                self._ends = self._offsets(self._ends, at_end=True)
             while any(self._consumer.position(partition) < end for partition, end in self._ends.items()):
                 yield from self.poll()
 
@@ -75,7 +75,7 @@ class Follower(TopicConsumer):
         if not self._ends:
             return []
         with self._explained():
-            firsts = self._consumer.beginning_offsets(list(self._ends))
+            firsts = self._offsets(self._ends, at_end=False)
         reach = RECENT_MESSAGES
         while True:
             starts = {partition: max(firsts[partition], end - reach) for partition, end in self._ends.items()}
@@ -124,7 +124,7 @@ class Follower(TopicConsumer):
     def _attach(self) -> bool:
         if partitions := self._partitions():
             self._consumer.assign(partitions)
-            self._ends = self._consumer.end_offsets(partitions)
+            self._ends = self._offsets(partitions, at_end=True)
         return bool(partitions)
 
     def _seek(self, offsets: Mapping[TopicPartition, int]) -> None:

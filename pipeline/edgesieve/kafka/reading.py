@@ -1,6 +1,6 @@
 """What the readers of one whole topic share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, Self
 
@@ -32,6 +32,15 @@ class TopicConsumer:
         """Empty if the topic does not exist, or may not be seen."""
         numbers = self._consumer.partitions_for_topic(self.topic)
         return [TopicPartition(self.topic, number) for number in sorted(numbers or ())]
+
+    def _offsets(self, partitions: Iterable[TopicPartition], *, at_end: bool) -> dict[TopicPartition, int]:
+        ask = self._consumer.end_offsets if at_end else self._consumer.beginning_offsets
+        try:
+            return dict(ask(list(partitions)))
+        except KeyError as error:  # How kafka-python fails when only some partitions have a leader.
+            raise EdgesieveError(
+                f"cannot read the topic {self.topic}: partition {error.args[0].partition} has no leader"
+            ) from None
 
     @contextmanager
     def _opening(self) -> Iterator[None]:

@@ -45,8 +45,8 @@ class RecordedTopic(TopicConsumer):
             if not (partitions := self._partitions()):
                 check_not_hidden(settings, topic)
                 raise NotFoundError(f"there is no topic {topic}")
-            starts = self._consumer.beginning_offsets(partitions)
-            ends = self._consumer.end_offsets(partitions)
+            starts = self._offsets(partitions, at_end=False)
+            ends = self._offsets(partitions, at_end=True)
         self._spans = {partition: (starts[partition], ends[partition]) for partition in partitions}
         if any(starts.values()):
             log.warning("The oldest messages of %s are gone; the result covers those that are left.", topic)

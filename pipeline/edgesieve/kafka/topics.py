@@ -1,8 +1,9 @@
 """Creates an application's topics, and checks that they can keep its promises."""
 
-from collections.abc import Iterable, Mapping
+import time
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from edgesieve.errors import EdgesieveError, InputError, StateError
 from edgesieve.kafka import connection
@@ -16,6 +17,10 @@ LARGEST_MESSAGE = 950_000
 
 _SEGMENTS = {"segment.bytes": str(16 << 20), "segment.ms": "3600000"}
 """Kafka frees whole segments, so small ones let stored bytes follow the state."""
+
+_SECONDS_TO_SPREAD = 15.0
+
+Result = TypeVar("Result")
 
 
 class Topic(NamedTuple):
@@ -43,6 +48,23 @@ def describe(admin: "KafkaAdminClient", names: Iterable[str]) -> dict[str, Topic
         if topic["partitions"]:
             found[topic["name"]] = Topic(str(topic.get("topic_id") or ""), len(topic["partitions"]))
     return found
+
+
+def once_spread(request: Callable[[], Result], is_whole: Callable[[Result], bool], what: str) -> Result:
+    """Ask until the reply is whole. Any broker may answer, and they learn of a new topic one by one."""
+    from kafka import errors
+
+    deadline, cause = time.monotonic() + _SECONDS_TO_SPREAD, "Kafka does not list it"
+    while time.monotonic() < deadline:
+        try:
+            if is_whole(result := request()):
+                return result
+        except errors.KafkaError as error:
+            cause = str(error)
+            if not error.retriable:
+                break
+        time.sleep(0.2)
+    raise EdgesieveError(f"cannot read {what}: {cause}")
 
 
 def ensure_input_topic(settings: Settings) -> int:
@@ -106,16 +128,21 @@ def _ensure(
         if error not in (errors.NoError, errors.TopicAlreadyExistsError):
             cause = result.get("error_message") or error.__name__
             raise EdgesieveError(f"cannot create the topic {result['name']}: {cause}")
-    admin.wait_for_topics(list(missing))
-    return describe(admin, configs)
+    what = f"the new topic {min(missing)}"
+    return once_spread(lambda: describe(admin, configs), lambda now: now.keys() == configs.keys(), what)
 
 
 def _check_configs(admin: "KafkaAdminClient", wanted: Mapping[str, Mapping[str, str]]) -> None:
     from kafka.admin import ConfigResource
 
-    described = admin.describe_configs(
-        [ConfigResource("TOPIC", name) for name in wanted], config_filter="all"
-    )
+    resources = [ConfigResource("TOPIC", name) for name in wanted]
+
+    # A broker that has yet to learn of a topic gives no settings for it, just as one that refuses does.
+    for _ in range(10):
+        described = admin.describe_configs(resources, config_filter="all")
+        if all(described["topic"].values()):
+            break
+        time.sleep(0.2)
     for name, config in wanted.items():
         actual = {key: entry["value"] for key, entry in described["topic"][name].items()}
         if not actual:
