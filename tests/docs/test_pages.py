@@ -4,6 +4,7 @@ import gzip
 import json
 import re
 import shlex
+import shutil
 import tomllib
 
 import click
@@ -12,6 +13,7 @@ import pytest
 from edgesieve.cli.main import main
 from edgesieve.settings import load_settings
 from tests.application import eventually
+from tests.conftest import unavailable
 from tests.docs.pages import PAGES, ROOT, blocks
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -77,6 +79,8 @@ def test_the_readme_lists_every_page():
 
 
 def test_commands_and_snippets_run_against_a_job(application, shell):
+    if not shutil.which("curl"):
+        unavailable("the docs' commands use curl, which is not on PATH")
     edges = "from,to\n1,2\n2,9\n9,17\n17,4038\n4038,ann\n".replace("\n", "\r\n")
     for name in ("edges.csv", "calls.csv"):
         (shell.directory / name).write_text(edges)
