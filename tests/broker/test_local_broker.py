@@ -26,8 +26,9 @@ def own_records(monkeypatch, tmp_path):
 
 
 def is_alive(process):
+    """A process shows as a zombie once its first thread has ended, but holds its ports until the last has."""
     try:
-        return process.status() != psutil.STATUS_ZOMBIE
+        return process.status() != psutil.STATUS_ZOMBIE or process.num_threads() > 1
     except psutil.NoSuchProcess:
         return False
 
