@@ -15,6 +15,7 @@ from edgesieve.core.edges import (
     Fault,
     compute,
     faults_where,
+    floats,
     present,
     text_buffers,
     to_arrow,
@@ -166,7 +167,7 @@ def _numbers(name: str, column: pa.Array, parse: Callable[[str], float]) -> Floa
     if not any(is_kind(column.type) for is_kind in (*kinds, pa.types.is_null)):
         raise InputError(f"column {name} holds {column.type}, not numbers")
     try:
-        return np.where(present(column), to_numpy(column.cast(pa.float64(), safe=False)), np.nan)
+        return floats(column)
     except pa.ArrowInvalid:
         pass
 

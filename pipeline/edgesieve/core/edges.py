@@ -148,6 +148,11 @@ def present(column: pa.Array) -> Bools:
     return to_numpy(column.is_valid()) if column.null_count else np.ones(len(column), np.bool_)
 
 
+def floats(column: pa.Array) -> Floats:
+    """With NaN for nulls."""
+    return np.where(present(column), to_numpy(column.cast(pa.float64(), safe=False)), np.nan)
+
+
 def compute() -> Any:
     """`pyarrow.compute`, which is slow to import. Clean integer columns do without it."""
     import pyarrow.compute

@@ -102,9 +102,9 @@ class Follower(TopicConsumer):
                 raise TimeoutError(f"no answer took in these edges within {timeout:g} s")
             now = time.monotonic()
             if now - max(heard, checked) > _PATIENCE_SECONDS:
-                if not checked:  # A graph that was dropped earlier will never answer.
+                if not checked and self._graph is not None:  # One that was dropped earlier never answers.
                     with Follower(self._settings, self._graph) as earlier:
-                        for answer in earlier.latest() if self._graph is not None else ():
+                        for answer in earlier.latest():
                             _check_not_dropped(answer)
                 checked = now
                 if (notice := self._why_silent(now - heard)) and notice not in warned:

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from edgesieve.core.edges import compute, present, text_buffers, to_arrow, to_numpy
-from edgesieve.structures.arrays import Bools, Floats
+from edgesieve.structures.arrays import Bools
 
 
 def texts(values: Sequence[str | None]) -> pa.Array:
@@ -30,11 +30,6 @@ def bytes_of(column: pa.Array) -> bytes:
     """A string column's values, run together."""
     offsets, data = text_buffers(column)
     return data[offsets[0] : offsets[-1]].tobytes()
-
-
-def floats(column: pa.Array) -> Floats:
-    """With NaN for nulls."""
-    return np.where(present(column), to_numpy(column.cast(pa.float64(), safe=False)), np.nan)
 
 
 def matching(column: pa.Array, pattern: str) -> Bools:

@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 
 from edgesieve.core.columns import LATEST_TIME, UNITS_A_SECOND, parse_time
-from edgesieve.core.edges import Fault, present, to_arrow, to_numpy
-from edgesieve.formats.files.arrays import bytes_of, empty_as_null, floats, matching, texts
+from edgesieve.core.edges import Fault, floats, present, to_arrow, to_numpy
+from edgesieve.formats.files.arrays import bytes_of, empty_as_null, matching, texts
 from edgesieve.formats.files.options import Options
 from edgesieve.formats.files.spelling import DATE, MONTHS
 from edgesieve.structures.arrays import Floats, Int64s

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from edgesieve.core.edges import to_arrow
+from edgesieve.core.edges import floats, to_arrow
 from edgesieve.errors import InputError
-from edgesieve.formats.files.arrays import blanked, floats, matching
+from edgesieve.formats.files.arrays import blanked, matching
 from edgesieve.formats.files.dialect import Chunk, Dialect, Match, MiscountError
 from edgesieve.formats.files.fields import WHITESPACE, Splitter, first_records
 from edgesieve.formats.files.numbered import (
