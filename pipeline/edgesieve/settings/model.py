@@ -62,6 +62,7 @@ class JobSettings(Struct, frozen=True, kw_only=True):
     session_timeout: Seconds = 10.0
     stall_timeout: Seconds = 300.0
     silence_timeout: Seconds = 45.0
+    linger: Annotated[float, Meta(ge=0, le=1)] = 0.1
     missing_start: Literal["ignore", "incomplete"] = "ignore"
     erase_seconds: Seconds = 60.0
     snapshot_min_bytes: Size = 1 << 20

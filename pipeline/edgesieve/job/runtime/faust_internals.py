@@ -8,7 +8,7 @@ until the worker opens it.
 import asyncio
 import logging
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -17,54 +17,20 @@ import aiokafka
 import faust
 import uvloop
 from aiokafka.client import ConnectionGroup
-from aiokafka.consumer import fetcher
 from aiokafka.errors import KafkaError
 from aiokafka.producer.message_accumulator import BatchBuilder
-from aiokafka.structs import ConsumerRecord, OffsetAndMetadata, TopicPartition
+from aiokafka.structs import OffsetAndMetadata, TopicPartition
 from faust.tables import TableManager
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 
 from edgesieve.errors import EdgesieveError
-from edgesieve.formats.messages.batches import record_batches
 from edgesieve.formats.messages.batches.packing import Packed
-from edgesieve.job.runtime.flow import FETCH_BYTES, Flow, Progress, RawFetch
-
-# A broker gets one fetch at a time, and answers it as soon as any of its partitions has news. So a long wait
-# costs nothing, unless it holds up a partition that was left out because its records were yet to be taken.
-_SHORTEST_WAIT_MS, _LONGEST_WAIT_MS = 4, 250
+from edgesieve.job.runtime.fetching import Fetching
+from edgesieve.job.runtime.flow import FETCH_BYTES, Flow, Progress
 
 _RESPONSE_BYTES = 32 << 20
 _SECONDS_FOR_OFFSETS = 5
-
-
-class _KeptBytes(fetcher.MemoryRecords):
-    def __init__(self, data: bytes) -> None:
-        super().__init__(data)
-        self.data = data
-
-
-class _WholeFetches(fetcher.PartitionRecords):
-    """Yields a source partition's fetch as one record. Other consumers are left as they are."""
-
-    _value_deserializer: Any
-    next_fetch_offset: int
-
-    def _unpack_records(self) -> Iterator[ConsumerRecord]:
-        thread = self._value_deserializer
-        if isinstance(thread, _ConsumerThread):
-            self._value_deserializer = None
-            if not thread.consumer._is_changelog_tp(self._tp):
-                tp, start, data = TP(*self._tp), self.next_fetch_offset, self._records.data
-                stop = self.next_fetch_offset = max(record_batches.next_offset(data) or 0, start)
-                flow = thread.flow_asked
-                flow.hand_out(tp)
-                value = RawFetch(flow, tp, start, stop, data, self._aborted_transactions)
-                yield ConsumerRecord(
-                    tp.topic, tp.partition, stop - 1, 0, 0, None, value, None, -1, len(data), ()
-                )
-                return
-        yield from super()._unpack_records()
 
 
 class _Connection(aiokafka.conn.AIOKafkaConnection):
@@ -76,26 +42,23 @@ class _Connection(aiokafka.conn.AIOKafkaConnection):
 
 
 aiokafka.conn.AIOKafkaConnection = _Connection
-fetcher.MemoryRecords, fetcher.PartitionRecords = _KeptBytes, _WholeFetches
 # Else a broker that creates topics on demand would bring back a deleted one, with its own defaults.
 aiokafka.client.MetadataRequest = partial(aiokafka.client.MetadataRequest, allow_auto_topic_creation=False)
-aiokafka.conn.READER_LIMIT = (
-    32 << 20
-)  # Below a response's size, the socket is paused and resumed all through it.
+# Below a response's size, the socket is paused and resumed all through it.
+aiokafka.conn.READER_LIMIT = _RESPONSE_BYTES
 
 
 class _ConsumerThread(driver.AIOKafkaConsumerThread):
     logger = logging.getLogger("faust")  # Else a service logs under the module that defines it.
     consumer: "Consumer"
-    flow_asked: Flow
+    _fetching: Fetching
     last_heard = 0.0
     """When the latest heartbeat that the group accepted was sent."""
     last_answered = 0.0
     """When the group last answered one, if only to say that it is rebalancing."""
-    _last_taken = 0.0
 
     def _create_worker_consumer(self, transport: Any) -> aiokafka.AIOKafkaConsumer:
-        conf = self.app.conf
+        conf, self._fetching = self.app.conf, Fetching(self.consumer, self.app.linger)
         return aiokafka.AIOKafkaConsumer(
             **transport.client_options,
             group_id=conf.id,
@@ -103,10 +66,10 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
             enable_auto_commit=False,
             auto_offset_reset="earliest",
             isolation_level="read_committed",
-            value_deserializer=self,  # Never called: it is how _WholeFetches knows this consumer.
+            value_deserializer=self._fetching,  # Never called: it marks this consumer's fetches.
             max_partition_fetch_bytes=FETCH_BYTES,
             fetch_max_bytes=_RESPONSE_BYTES,
-            fetch_max_wait_ms=_SHORTEST_WAIT_MS,
+            fetch_max_wait_ms=1,  # Until `Fetching` chooses it for each request.
             session_timeout_ms=int(conf.broker_session_timeout * 1000),
             heartbeat_interval_ms=int(min(1.0, conf.broker_session_timeout / 5) * 1000),
             rebalance_timeout_ms=60_000,
@@ -118,7 +81,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
     async def on_start(self) -> None:
         await super().on_start()
         client = self._ensure_consumer()
-        client._fetcher._prefetch_backoff = 0.001
+        self._fetching.steer(client)
         coordinator, heartbeat = client._coordinator, client._coordinator._do_heartbeat
 
         async def noted_heartbeat() -> bool:
@@ -130,38 +93,15 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
             return bool(accepted)
 
         coordinator._do_heartbeat = noted_heartbeat
-        plan_fetches = client._fetcher._get_actions_per_node
-
-        def with_fitting_wait(assignment: Any) -> Any:
-            client._fetcher._fetch_max_wait_ms = self._fitting_wait_ms(bool(client._fetcher._records))
-            return plan_fetches(assignment)
-
-        client._fetcher._get_actions_per_node = with_fitting_wait
 
     async def on_thread_stop(self) -> None:
         with suppress(asyncio.CancelledError):  # aiokafka's own, from a fetch that was about to be retried.
             await super().on_thread_stop()
 
-    def _fitting_wait_ms(self, leaves_some_out: bool) -> int:
-        if self.app.rebalancing or not self.consumer.flow.expected:  # Requests for offsets queue behind it.
-            return _SHORTEST_WAIT_MS
-        if not leaves_some_out:
-            return _LONGEST_WAIT_MS
-        # While the stages are slow to take more, a little delay is a small share of their time.
-        return min(_LONGEST_WAIT_MS, _SHORTEST_WAIT_MS + int((time.monotonic() - self._last_taken) * 100))
-
-    def __contains__(self, tp: TP) -> bool:
-        """Whether to take this partition's records now. Those not taken wait, and stop further fetching."""
-        consumer = self.consumer
-        self.flow_asked = consumer.flow
-        return tp in consumer._active_partitions and (
-            consumer._is_changelog_tp(tp) or self.flow_asked.wants(tp)
-        )
-
     async def _fetch_records(self, consumer: Any, active_partitions: Any, *args: Any, **kwargs: Any) -> Any:
-        records = await super()._fetch_records(consumer, self, *args, **kwargs)
+        records = await super()._fetch_records(consumer, self._fetching, *args, **kwargs)
         if records:
-            self._last_taken = time.monotonic()
+            self._fetching.last_taken = time.monotonic()
         return records
 
     def wake(self) -> None:
@@ -377,11 +317,12 @@ class App(faust.App):
         name: str,
         client_options: Mapping[str, Any],
         on_recovered: Callable[[], None],
+        linger: float,
         **settings: Any,
     ) -> None:
         # Clients take their servers from `client_options`; the URL only picks the driver.
         super().__init__(name, broker="kafka://localhost", TableManager=_TableManager, **settings)
-        self._on_recovered = on_recovered
+        self._on_recovered, self.linger = on_recovered, linger
         transport = Transport(self.conf.broker, self, loop=self.loop)
         transport.client_options = client_options
         self.transport = self.producer_transport = transport

@@ -62,8 +62,12 @@ class Flow:
         return fetch._replace(start=held[0].start, data=data, aborted=aborted)
 
     def wants(self, tp: TP) -> bool:
+        return tp in self.expected and self.in_hand(tp) < _FETCHES_IN_HAND
+
+    def in_hand(self, tp: TP) -> int:
+        """The fetches that this partition's stage has yet to finish."""
         stage = tp.topic == self.candidates_topic
-        return tp in self.expected and self._handed_out[stage] - self._finished[stage] < _FETCHES_IN_HAND
+        return self._handed_out[stage] - self._finished[stage]
 
     def hand_out(self, tp: TP) -> None:
         self._handed_out[tp.topic == self.candidates_topic] += 1

@@ -86,6 +86,7 @@ class Worker:
             settings.name,
             connection.aiokafka_options(settings),
             self.reopen,
+            settings.job.linger,
             loop=asyncio.get_running_loop(),
             store="rocksdb://",
             datadir=tables,

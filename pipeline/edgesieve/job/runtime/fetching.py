@@ -1,0 +1,111 @@
+"""What a worker asks Kafka for, and when, through private names of aiokafka's fetcher, which is pinned."""
+
+import math
+import time
+from collections.abc import Iterator
+from types import SimpleNamespace
+from typing import Any
+
+import aiokafka
+from aiokafka.consumer import fetcher
+from aiokafka.structs import ConsumerRecord
+from faust.types import TP
+
+from edgesieve.formats.messages.batches import record_batches
+from edgesieve.job.runtime.flow import Flow, RawFetch
+from edgesieve.job.runtime.pace import Pace
+
+# A broker gets one fetch at a time, and answers it as soon as any of its partitions has news. So a long wait
+# costs nothing, unless it holds up a partition that was left out.
+_SHORTEST_WAIT_MS, _LONGEST_WAIT_MS = 4, 250
+
+
+class Fetching:
+    """Runs on the thread of Faust's consumer. As a set, it holds the partitions whose records are wanted."""
+
+    def __init__(self, consumer: Any, linger: float) -> None:
+        self._consumer = consumer
+        self._flow_asked: Flow = consumer.flow
+        self._pace = Pace(linger, time.monotonic(), time.process_time())
+        self.last_taken = 0.0
+
+    def steer(self, client: aiokafka.AIOKafkaConsumer) -> None:
+        """Plan the requests of this client, which has started."""
+        steered, plan = client._fetcher, client._fetcher._get_actions_per_node
+        steered._prefetch_backoff = 0.001
+
+        def plan_with_rests(assignment: Any) -> Any:
+            rest, asked = self._pace.rest(time.monotonic()), assignment.tps
+            if rest:
+                asked = [tp for tp in asked if not self._may_rest(tp, assignment.state_value(tp))]
+            longest = rest if len(asked) < len(assignment.tps) else _LONGEST_WAIT_MS / 1000
+            wait_ms = min(self._fitting_wait_ms(bool(steered._records)), math.ceil(longest * 1000))
+            steered._fetch_max_wait_ms = wait_ms
+            requests, resets, timeout, *more = plan(
+                SimpleNamespace(tps=asked, state_value=assignment.state_value)
+            )
+            return requests, resets, min(timeout, longest), *more
+
+        steered._get_actions_per_node = plan_with_rests
+
+    def __contains__(self, tp: TP) -> bool:
+        """Whether to take this partition's records now. Those not taken wait, and stop further fetching."""
+        consumer = self._consumer
+        self._flow_asked = consumer.flow
+        return tp in consumer._active_partitions and (self.is_journal(tp) or self._flow_asked.wants(tp))
+
+    def is_journal(self, tp: TP) -> bool:
+        return bool(self._consumer._is_changelog_tp(tp))
+
+    def take(self, tp: TP, start: int, data: bytes, aborted: list[tuple[int, int]]) -> RawFetch:
+        flow, stop = self._flow_asked, max(record_batches.next_offset(data) or 0, start)
+        if tp.topic != flow.candidates_topic:
+            is_lone = stop - start <= 1 and not flow.in_hand(tp)
+            self._pace.note_fetch(time.monotonic(), time.process_time(), is_lone=is_lone)
+        flow.hand_out(tp)
+        return RawFetch(flow, tp, start, stop, data, aborted)
+
+    def _may_rest(self, tp: TP, state: Any) -> bool:
+        """Only input that was read to its end, and lately, so that no other partition can starve it."""
+        flow = self._consumer.flow
+        if tp.topic == flow.candidates_topic or tp not in flow.expected:
+            return False
+        is_read = state.has_valid_position and state.lso is not None and state.position >= state.lso
+        return is_read and abs(time.time() - state.timestamp / 1000) < self._pace.longest_rest
+
+    def _fitting_wait_ms(self, has_records_waiting: bool) -> int:
+        if self._consumer.app.rebalancing or not self._consumer.flow.expected:
+            return _SHORTEST_WAIT_MS  # Requests for offsets queue behind it.
+        if not has_records_waiting:
+            return _LONGEST_WAIT_MS
+        # While the stages are slow to take more, a little delay is a small share of their time.
+        return _SHORTEST_WAIT_MS + int((time.monotonic() - self.last_taken) * 100)
+
+
+class _KeptBytes(fetcher.MemoryRecords):
+    def __init__(self, data: bytes) -> None:
+        super().__init__(data)
+        self.data = data
+
+
+class _WholeFetches(fetcher.PartitionRecords):
+    """Yields a fetch as one record, to a consumer that has a `Fetching` in place of its deserializer."""
+
+    _value_deserializer: Any
+    next_fetch_offset: int
+
+    def _unpack_records(self) -> Iterator[ConsumerRecord]:
+        fetching, tp = self._value_deserializer, TP(*self._tp)
+        if isinstance(fetching, Fetching):
+            self._value_deserializer = None
+            if not fetching.is_journal(tp):
+                fetch = fetching.take(
+                    tp, self.next_fetch_offset, self._records.data, self._aborted_transactions
+                )
+                self.next_fetch_offset = fetch.stop
+                yield ConsumerRecord(*tp, fetch.stop - 1, 0, 0, None, fetch, None, -1, len(fetch.data), ())
+                return
+        yield from super()._unpack_records()
+
+
+fetcher.MemoryRecords, fetcher.PartitionRecords = _KeptBytes, _WholeFetches
