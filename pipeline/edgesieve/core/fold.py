@@ -62,6 +62,11 @@ class Fold:
             (type(each).screen is not Summary.screen) << i for i, each in enumerate(in_order)
         )
         """A bit for each summary that can rule rows out."""
+        self._costly = tuple(
+            label
+            for label, each in self.summaries.items()
+            if type(each).costly_figures is not Summary.costly_figures
+        )
         self._collected: Sequence[str] = ()
         self._labelled = [each for each in in_order if isinstance(each, Labelled)]
         self._sweeper = Sweeper.of(self.graph, in_order, plan.max_vertices)
@@ -144,8 +149,9 @@ class Fold:
                 self.graph.ids, pause, tally.edges, until, self.plan.max_vertices, self._follows_links
             )
             if start < sheet.row:
-                self._feed(sheet, slice(start, sheet.row), counts, sheet.done - first_record)
-            self._count(counts)
+                all_plain = counts.edges - tally.edges == sheet.done - first_record and not counts.self_loops
+                self._feed(sheet, slice(start, sheet.row), all_plain)
+            self._count(tally, counts)
             if not sheet.is_plain:
                 self._note_links(sheet, slice(start, sheet.row))
             if counts.over_limit:
@@ -153,7 +159,7 @@ class Fold:
             if sweeper is not None and tally.edges == period_end:
                 sheet.fates[sheet.row - 1] = MATTERED
                 sweeper.sweep()
-        if tally.edges >= mark and has_costly_mark(mark, tally.edges):
+        if self._costly and tally.edges >= mark and has_costly_mark(mark, tally.edges):
             self.refresh()
         return Taken(self._take_news(), turned_away, tally.edges >= mark)
 
@@ -222,16 +228,11 @@ class Fold:
         """Each summary's figures by its label, with the costly ones as last read."""
         tally, found = self.tally, {}
         for label, summary in self.summaries.items():
-            if label not in tally.readings:
-                self._read_costly(label)
-            figures = summary.figures()
-            if label in tally.readings:
-                figures = tally.readings[label].figures | figures
-                if label in self.lagging:
-                    figures["as_of"] = tally.readings[label].edges
-            if tally.may_have_lost_edges and not summary.follows_deletions:
-                figures["ignores_deletions"] = True
-            found[label] = figures
+            found[label] = self._with_costly(label) if label in self._costly else summary.figures()
+        if tally.may_have_lost_edges:
+            for label, summary in self.summaries.items():
+                if not summary.follows_deletions:
+                    found[label]["ignores_deletions"] = True
         return found
 
     def save(self) -> dict[str, State]:
@@ -258,13 +259,12 @@ class Fold:
             for summary in self._in_order:
                 summary.grow(vertices)
 
-    def _feed(self, sheet: Worksheet, part: slice, counts: Counts, records: int) -> None:
+    def _feed(self, sheet: Worksheet, part: slice, all_plain: bool) -> None:
         self._grow()
         weight = sheet.weight[part] if "weight" in self.uses else NO_VALUES
         times = sheet.time[part] if "time" in self.uses else NO_VALUES
         rows = Rows(sheet.u[part], sheet.v[part], sheet.at[part], sheet.op[part], weight, times)
         wanted = None if sheet.records.wanted is None else sheet.records.wanted[part]
-        all_plain = counts.edges - self.tally.edges == records and not counts.self_loops
         if self._follows_links and sheet.links is not None:
             rows = with_records(rows, sheet.links[part])
         for index, summary in enumerate(self._in_order):
@@ -290,8 +290,7 @@ class Fold:
             tally.input_lost = True
             tally.note("deletion_refused", at=int(sheet.at[part][op == LOST][0]))
 
-    def _count(self, counts: Counts) -> None:
-        tally = self.tally
+    def _count(self, tally: Tally, counts: Counts) -> None:
         if counts.deletions and not tally.deletions:
             self._warn_of_deletions()
         tally.edges = counts.edges
@@ -316,6 +315,14 @@ class Fold:
         if deaf and self.name:
             message = "Graph %r has deletions, which %s cannot follow; the summary `dynamic` does."
             log.warning(message, self.name, ", ".join(deaf))
+
+    def _with_costly(self, label: str) -> Figures:
+        if label not in self.tally.readings:
+            self._read_costly(label)
+        figures, reading = self.summaries[label].figures(), self.tally.readings.get(label)
+        if reading is None:
+            return figures
+        return reading.figures | figures | ({"as_of": reading.edges} if label in self.lagging else {})
 
     def _read_costly(self, label: str) -> None:
         figures = self.summaries[label].costly_figures()

@@ -45,10 +45,10 @@ def _update(
     ids: Table,
     bipartite: bool,
     changed: Bools,
-) -> int:
-    """Returns the row that closes the graph's first odd cycle, or -1."""
+) -> tuple[int, int]:
+    """Returns the count of edges kept, and the row that closes the graph's first odd cycle or -1."""
     parent, up, least = forest
-    witness = -1
+    kept, witness = 0, -1
     for row in range(len(src)):
         ahead = min(row + 16, len(src) - 1)
         prefetch(parent, src[ahead])
@@ -63,10 +63,10 @@ def _update(
                 hang(up, u, v)
             else:
                 hang(up, v, u)
-            changed[row] = True
+            kept, changed[row] = kept + 1, True
         elif bipartite and u_side == v_side:
             bipartite, witness, changed[row] = False, row, True
-    return witness
+    return kept + (witness >= 0), witness
 
 
 @kernel
@@ -109,24 +109,22 @@ class Bipartite(Summary):
         self._odd: Bytes = np.zeros(0, np.uint8)
         self._witness: Int32s = np.zeros(0, np.int32)
         """The ends of the edge that closed the first odd cycle; empty while there is none."""
-        self._kept = 0
-
-    @property
-    def _bipartite(self) -> bool:
-        return len(self._witness) == 0
+        self._bipartite, self._kept = True, 0
 
     def grow(self, vertices: int) -> None:
         self._forest.grow(vertices)
         self._odd = grown(self._odd, vertices)
 
     def update(self, rows: Rows) -> Bools:
-        changed = np.zeros(len(rows), np.bool_)
+        changed = np.zeros(len(rows.src), np.bool_)
         arrays = self._forest.parent, self._forest.up, self._forest.least
-        row = _update(rows.src, rows.dst, arrays, self._odd, self.graph.ids.table, self._bipartite, changed)
+        kept, row = _update(
+            rows.src, rows.dst, arrays, self._odd, self.graph.ids.table, self._bipartite, changed
+        )
         if row >= 0:
-            self._witness = np.array([rows.src[row], rows.dst[row]])
+            self._bipartite, self._witness = False, np.array([rows.src[row], rows.dst[row]])
             self.announce(rows, np.array([row]), "odd_cycle")
-        self._kept += int(np.count_nonzero(changed))
+        self._kept += kept
         return changed
 
     def screen(self, rows: Rows) -> Bools:
@@ -146,7 +144,7 @@ class Bipartite(Summary):
 
     def load(self, state: State) -> None:
         self._odd = self._forest.load(state, self.graph.ids.table)
-        self._witness = state["witness"].copy()
+        self._bipartite, self._witness = not len(state["witness"]), state["witness"].copy()
         self._kept = len(state["src"]) + (not self._bipartite)
 
     @question

@@ -24,26 +24,25 @@ from edgesieve.structures.labels.member_rings import MemberRings
 from edgesieve.summaries._components import announce_flips
 
 _SEEN, _KEPT, _LARGEST = range(3)
+_NO_MERGES, _NO_JOINS = np.empty((0, 6), np.int64), np.empty((0, 5), np.int32)
 
 
 @uncounted
 @kernel
 def _update(
-    src: Int32s,
-    dst: Int32s,
-    op: Bytes,
+    rows: tuple[Int32s, Int32s, Int64s, Bytes],
     forest: tuple[Int32s, Int32s, Int32s],
     ids: Table,
     declared: int,
     counts: Int64s,
-    changed: Bools,
-    merges: Int32s,
-    flips: Int32s,
+    found: tuple[Bools, Int64s, Int32s, Int32s],
 ) -> tuple[int, int]:
     """Lists the merges and the rows where "connected" flips, and counts both.
 
-    A merge is (row, absorbed, into, size), and then the root that stays, the other, and the other's size.
+    Where they have rows, `merges` gets the output of that name, (at, src, dst, absorbed, into, size), and
+    `joins` what `MemberRings.log` takes.
     """
+    (src, dst, at, op), (changed, merges, joins, flips) = rows, found
     parent, up, least = forest
     merge_count = flip_count = 0
     seen, kept = counts[_SEEN], counts[_KEPT]
@@ -53,24 +52,28 @@ def _update(
         prefetch(parent, dst[ahead])
         u, v = src[row], dst[row]
         u_root, v_root = find(parent, u), find(parent, v)
-        joins = u_root != v_root and op[row] == ADD
-        if not joins and max(u, v) < seen:
+        is_merge = u_root != v_root and op[row] == ADD
+        if not is_merge and max(u, v) < seen:
             continue
         changed[row] = True
         was_connected = max(seen, declared) - kept == 1
         seen = max(seen, max(u, v) + 1)
-        if joins:
-            u_least, v_least = least[u_root], least[v_root]
-            merges[merge_count, 6] = -max(parent[u_root], parent[v_root])
+        if is_merge:
+            leasts, lesser_size = least[u_root] + least[v_root], -max(parent[u_root], parent[v_root])
             if unite(parent, least, ids, min(u_root, v_root), max(u_root, v_root)) == u_root:
                 hang(up, u, v)
                 root = v_root
             else:
                 hang(up, v, u)
                 root = u_root
-            merges[merge_count, 0], merges[merge_count, 1] = row, u_least + v_least - least[root]
-            merges[merge_count, 2], merges[merge_count, 3] = least[root], -parent[root]
-            merges[merge_count, 4], merges[merge_count, 5] = root, u_root + v_root - root
+            if len(merges):
+                merge = merges[merge_count]
+                merge[0], merge[1], merge[2] = at[row], u, v
+                merge[3], merge[4], merge[5] = leasts - least[root], least[root], -parent[root]
+            if len(joins):
+                join = joins[merge_count]
+                join[0], join[1], join[2] = row, -parent[root], root
+                join[3], join[4] = u_root + v_root - root, lesser_size
             merge_count, kept = merge_count + 1, kept + 1
             counts[_LARGEST] = max(counts[_LARGEST], -parent[root])
         if was_connected != (max(seen, declared) - kept == 1):
@@ -78,18 +81,6 @@ def _update(
             flip_count += 1
     counts[_SEEN], counts[_KEPT] = seen, kept
     return merge_count, flip_count
-
-
-@kernel
-def _with_their_rows(merges: Int32s, at: Int64s, src: Int32s, dst: Int32s) -> Int64s:
-    """The output "merges": rows of (at, src, dst, absorbed, into, size)."""
-    found = np.empty((len(merges), 6), np.int64)
-    for index in range(len(merges)):
-        row = merges[index, 0]
-        found[index, 0], found[index, 1], found[index, 2] = at[row], src[row], dst[row]
-        for column in range(1, 4):
-            found[index, column + 2] = merges[index, column]
-    return found
 
 
 @uncounted
@@ -149,21 +140,27 @@ class Connectivity(Labelled):
         self._forest.grow(vertices)
 
     def update(self, rows: Rows) -> Bools:
-        forest, declared = self._forest, self.graph.declared_vertices or 0
-        seen, kept, _ = self._counts.tolist()
-        was_connected, changed = max(seen, declared) - kept == 1, np.zeros(len(rows.src), np.bool_)
+        forest, counts, size = self._forest, self._counts, len(rows.src)
+        seen, kept, _ = counts.tolist()
+        declared, merges_out = self.graph.declared_vertices or 0, self._emitted.get("merges")
         self._rings = (self._rings or MemberRings(forest.parent[:seen])) if self._logs_changes else None
-        arrays = forest.parent, forest.up, forest.least
-        merges, flips = np.empty((len(changed), 7), np.int32), np.empty(len(changed), np.int32)
-        ids, counts = self.graph.ids.table, self._counts
-        found = _update(rows.src, rows.dst, rows.op, arrays, ids, declared, counts, changed, merges, flips)
-        merges = merges[: found[0]]
-        if found[1]:
-            announce_flips(self, rows, flips[: found[1]], was_connected)
-        if len(merges) and "merges" in self._emitted:
-            self._emitted["merges"].append(_with_their_rows(merges, rows.at, rows.src, rows.dst))
-        if self._rings is not None and (len(merges) or seen < counts[_SEEN]):
-            self._emit(rows, *self._rings.log(rows.src, rows.dst, merges, int(counts[_SEEN])))
+        changed, flips = np.zeros(size, np.bool_), np.empty(size, np.int32)
+        merges = _NO_MERGES if merges_out is None else np.empty((size, 6), np.int64)
+        joins = _NO_JOINS if self._rings is None else np.empty((size, 5), np.int32)
+        merge_count, flip_count = _update(
+            (rows.src, rows.dst, rows.at, rows.op),
+            (forest.parent, forest.up, forest.least),
+            self.graph.ids.table,
+            declared,
+            counts,
+            (changed, merges, joins, flips),
+        )
+        if flip_count:
+            announce_flips(self, rows, flips[:flip_count], max(seen, declared) - kept == 1)
+        if merge_count and merges_out is not None:
+            merges_out.append(merges if merge_count == size else merges[:merge_count].copy())
+        if self._rings is not None and (merge_count or seen < counts[_SEEN]):
+            self._emit(rows, *self._rings.log(rows.src, rows.dst, joins[:merge_count], int(counts[_SEEN])))
         return changed
 
     def screen(self, rows: Rows) -> Bools:

@@ -69,6 +69,7 @@ _FEW, _MOST = 1 / 8, 1 / 2
 _WORK_BEFORE_HUBS, _WORK_BETWEEN_CHOICES = 32, 512
 """Search steps for each vertex and kept edge, after which choosing hubs costs little beside them."""
 _WORK_BEFORE_LANDMARKS = 16
+_LEAST_SIZE = 1024
 _WORK_WHILE_MOST_IS_KEPT = 512
 """Masks save the most on dropped edges and tax the kept, so while few are dropped they must wait longer."""
 
@@ -270,20 +271,20 @@ class GreedySpanner(Spanner):
         self._parent = grown(self._parent, vertices, -1)
 
     def update(self, rows: Rows) -> Bools:
-        changed, row = np.zeros(len(rows), np.bool_), 0
+        changed, row = np.zeros(len(rows.src), np.bool_), 0
         while True:
             most_edges = max(2 * self._edges_at_review, _FEWEST_EDGES_FOR_HUBS)
-            most_work = self._patience(rows, row) * (self._kept.vertices + max(len(self._kept), 1024))
-            row, work = self._sift(rows, row, changed, most_edges, most_work - self._work_since_choice)
+            least_work = _WORK_BEFORE_LANDMARKS * (self._kept.vertices + _LEAST_SIZE)
+            row, work = self._sift(rows, row, changed, most_edges, least_work)
             self._work_since_choice += work
-            if self._work_since_choice > most_work:
+            if self._work_since_choice > least_work and self._has_searched_too_long(rows, row):
                 self._choose_shortcuts()
             elif len(self._kept) >= most_edges:
                 self._edges_at_review = len(self._kept)
                 # Masks tax every kept edge, so they start only once most are dropped or searches are long.
                 if len(self._hubs.masks) or self._has_dropped(rows, row, _MOST):
                     self._choose_shortcuts()
-            if row == len(rows):
+            if row == len(changed):
                 return changed
             self._kept.make_room(rows.src[row], rows.dst[row])
             self._stretch_to(int(max(rows.src[row], rows.dst[row])))
@@ -315,6 +316,10 @@ class GreedySpanner(Spanner):
         )
         rule, limits = (self.stretch, least_degree), (most_edges, most_work, most_vertices)
         return _sift((rows.src, rows.dst), first, state, scratch, block, rule, limits, matters)
+
+    def _has_searched_too_long(self, rows: Rows, row: int) -> bool:
+        size = self._kept.vertices + max(len(self._kept), _LEAST_SIZE)
+        return self._work_since_choice > self._patience(rows, row) * size
 
     def _patience(self, rows: Rows, row: int) -> int:
         """The search steps, for each vertex and kept edge, after which to choose shortcuts anew."""

@@ -61,6 +61,12 @@ def _follows_a_hole(frame: Frame, catalog: Catalog) -> bool:
     return bool(header.follows) and header.follows not in coverage.links
 
 
+def _joined(emitted: Emitted, later: Emitted) -> Emitted:
+    for output, parts in later.items():
+        emitted.setdefault(output, []).extend(parts)
+    return emitted
+
+
 class _Work:
     """One frame on its way through the folds. Its methods take a graph's records from `start` to `stop`."""
 
@@ -140,8 +146,7 @@ class _Work:
         fold.collect(outputs_of(card))
         while True:
             taken = fold.take(sheet, stop, to_mark=terms.answer_every == "growth")
-            for output, parts in taken.emitted.items():
-                emitted.setdefault(output, []).extend(parts)
+            emitted = _joined(emitted, taken.emitted) if emitted else taken.emitted
             if taken.turned_away:
                 outbox.refuse_rows(self._frame, card.graph, taken.turned_away)
             self._catalog.describe(card, fold)

@@ -4,6 +4,7 @@ Cards are small and always in memory. They are enough to list a graph, answer fo
 none of that loads the graph. Stored bytes depend on these names.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -150,5 +151,5 @@ class Card(Struct, kw_only=True, omit_defaults=True, gc=False):
     def due_at(self) -> float:
         """The clock from which it may be answered again."""
         if isinstance(self.answer_every, str) or self.answered_at is None:
-            return -float("inf")
+            return -math.inf
         return self.answered_at + self.answer_every

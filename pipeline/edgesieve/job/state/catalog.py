@@ -97,7 +97,7 @@ class Catalog:
         """Bring a card up to date with its fold, which has just changed."""
         card.copy_from(fold)
         size = self.residents.keep(card, fold)
-        card.size = size + min(size, self.store.snapshot_size(card.graph, card.items))
+        card.size = size + min(size, self.store.snapshot_size(card.graph, card))
 
     def append(self, record: Record) -> list[Entry]:
         """Take what the next frame or marker did, and give its journal entries."""

@@ -50,7 +50,7 @@ class Residents:
     def keep(self, card: Card, fold: Fold) -> int:
         """Note that this fold was just used, and give its size in bytes."""
         items = card.items
-        spare_bits = max(0, items.bit_length() - 4)
+        spare_bits = max(4, items.bit_length() - 4)
         # Weighing walks every object, so it waits until the graph has grown by about a tenth.
         now = items >> spare_bits << spare_bits, card.steps // _STEPS_BETWEEN_WEIGHINGS
         with self._lock:

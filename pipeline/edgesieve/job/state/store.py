@@ -122,10 +122,10 @@ class Store:
         state = {} if name is None else records.unpack_snapshot(self._read(name))[1]
         return state, (self._changes(offset).cut(start, stop) for offset, start, stop in steps)
 
-    def snapshot_size(self, graph: str, items: int = 0) -> int:
-        """The bytes of its latest snapshot; or those of the next, should it have grown to so many items."""
+    def snapshot_size(self, graph: str, card: Card | None = None) -> int:
+        """The bytes of its latest snapshot; or those of the next, if this card shows that it has grown."""
         size, items_then = self._snapshot_sizes.get(graph, (0, 0))
-        return size * items // items_then if items > items_then > 0 else size
+        return max(size, size * card.items // items_then) if card and items_then else size
 
     def has_grown(self, least_bytes: int) -> bool:
         """Whether enough was written since the last head for it to pay to look for `outgrown` graphs."""

@@ -136,7 +136,7 @@ class Adjacency:
         self._counts[_USED] = _SMALLEST_BLOCK  # So that 0 can mean "no free block".
 
     def __len__(self) -> int:
-        return int(self._counts[EDGES])
+        return self._counts.item(EDGES)
 
     @property
     def lists(self) -> Lists:
@@ -165,7 +165,7 @@ class Adjacency:
         if slots > _MOST_SLOTS:
             raise MemoryError(f"one summary cannot hold more than these {len(self):,} edges")
         # Most vertices will get an edge, and room for that at once saves many small steps.
-        self.pool = grown(self.pool, min(max(slots, _SMALLEST_BLOCK * self.vertices), _MOST_SLOTS))
+        self.pool = grown(self.pool, min(max(slots, _SMALLEST_BLOCK * len(self.heads)), _MOST_SLOTS))
         self.pool = self.pool[:_MOST_SLOTS] if len(self.pool) > _MOST_SLOTS else self.pool
         self._ends = grown(self._ends, max(len(self) + 1, self.vertices))
 

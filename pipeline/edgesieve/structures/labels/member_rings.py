@@ -31,9 +31,9 @@ def _log(ends: tuple[Int32s, Int32s], merges: Int32s, following: Int32s, seen: i
             entry, member, seen = entry + 1, member + 1, seen + 1
         if merge == len(merges) or merges[merge, 0] != row:
             continue
-        prefetch(following, merges[min(merge + 8, len(merges) - 1), 4])
-        prefetch(following, merges[min(merge + 8, len(merges) - 1), 5])
-        size, root, other, other_size = merges[merge, 3], merges[merge, 4], merges[merge, 5], merges[merge, 6]
+        prefetch(following, merges[min(merge + 8, len(merges) - 1), 2])
+        prefetch(following, merges[min(merge + 8, len(merges) - 1), 3])
+        size, root, other, other_size = merges[merge, 1], merges[merge, 2], merges[merge, 3], merges[merge, 4]
         describe(entries[entry], row, MERGE, BY_ADD, np.int64(src[row]), np.int64(dst[row]))
         set_sides(entries[entry], root + 1, np.int32(size - other_size), other + 1, other_size)
         for place in range(member, member + other_size):
@@ -53,10 +53,10 @@ class MemberRings:
     def log(self, src: Int32s, dst: Int32s, merges: Int32s, seen: int) -> tuple[Array, Int32s]:
         """The entries for these rows, and their vertices. `seen` counts the vertices after them.
 
-        A merge is (row, _, _, size, the root that stays, the other root, the other's size).
+        A merge is (row, size, the root that stays, the other root, the other's size).
         """
         self._following, new = grown(self._following, seen), seen - self._seen
-        log = np.zeros(len(merges) + new, ENTRY), np.empty(merges[:, 6].sum() + new, np.int32)
+        log = np.zeros(len(merges) + new, ENTRY), np.empty(merges[:, 4].sum() + new, np.int32)
         _log((src, dst), merges, self._following, self._seen, log)
         self._seen = seen
         return log
