@@ -119,6 +119,23 @@ def test_each_record_has_its_net_effect_whatever_the_batches_restarts_and_replay
         assert saved(other) == saved(fold)
 
 
+@pytest.mark.parametrize("spec", TWINS)
+def test_many_forgets_at_once_do_what_they_would_one_by_one(spec):
+    rng, records = random.Random(5), []
+    for _ in range(3):
+        records += random_records(rng, 60, 24)
+        time = records[-1].time
+        records += [Record(FORGET, (str(rng.randrange(26)),), time=time) for _ in range(40)]
+    single, whole, standby = (new_fold(spec) for _ in range(3))
+    one_by_one, at_once = Published(), Published()
+    for record in records:
+        one_by_one.take(single, [record])
+    standby.replay(at_once.take(whole, records))
+    assert (at_once.changes, at_once.rows) == (one_by_one.changes, one_by_one.rows)
+    assert sum(change["type"] == "leave" for change in at_once.changes) > 15
+    assert saved(whole) == saved(single) == saved(standby)
+
+
 def saved(fold):
     """But for the order in which the forest's edges are listed, which follows its layout."""
     return {

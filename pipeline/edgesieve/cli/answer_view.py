@@ -74,7 +74,9 @@ class GraphView:
         if self.changes:
             parts += [Text(), *map(_change, self.changes)]
         if not answer["complete"]:
-            parts.append(Text("Incomplete: input was lost, or a limit turned edges away.", "bold red"))
+            parts.append(
+                Text("Incomplete: input was lost or misread, or a limit turned edges away.", "bold red")
+            )
         yield Panel(
             Group(*parts),
             title=Text(printable(answer["graph"]), "bold"),
@@ -216,6 +218,8 @@ def _event(event: ShownAnswer) -> Text:
         op = event.get("op", "add")
         ends = event["edge"][:1] if op == "vertex" else event["edge"]
         text.append(f" {_CAUSES.get(op, '')}({spell(ends)})", "dim")
+    if event.get("remedy"):
+        text.append(f": {printable(event['remedy'])}", "default")
     if isinstance(vertices := event.get("vertices"), list):
         more = len(vertices[_VERTICES_SHOWN:]) + event.get("vertices_omitted", 0)
         text.append(f": {spell(vertices[:_VERTICES_SHOWN])}" + f" and {more:,} more" * bool(more), "default")

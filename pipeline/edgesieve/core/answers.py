@@ -39,7 +39,7 @@ def next_answer(
         "self_loops": tally.self_loops,
         "rejected": tally.rejected,
         "vertices": vertices,
-        "complete": not (tally.limit_reached or tally.input_lost),
+        "complete": tally.is_complete,
         "summaries": figures,
         "events": list(tally.events),
         "offsets": offsets,

@@ -23,7 +23,7 @@ def sieve_html(fold: Fold) -> str:
     counts += [
         f"{n:,} {what}" for n, what in ((tally.deletions, "deletions"), (tally.rejected, "rejected")) if n
     ]
-    counts += ["incomplete"] * (tally.limit_reached or tally.input_lost)
+    counts += ["incomplete"] * (not tally.is_complete)
     rows = (
         (
             label,

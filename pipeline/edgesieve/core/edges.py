@@ -22,10 +22,14 @@ TRUNCATE = 7
 """Deletes every link in the scope of the row's link; with a `position`, those of earlier positions."""
 LOST = 8
 """A refused delete or truncate. It counts as rejected, and the graph's answers cease to be complete."""
+NO_EDGE = 9
+"""The table's row with this `row_key` is gone, or is no edge. It counts nowhere: only the audit reads it."""
 # The ends of a row mean something only if its op is below REJECTED, or FORGET.
 
 OPS = {"add": ADD, "delete": DELETE, "vertex": VERTEX, "forget": FORGET}
 """What users may write."""
+KEYLESS = 1
+"""The `row_key` of every row of a table that has no key."""
 SCOPE_END = "/"
 """A link's scope is its name up to this, which no topic's name holds."""
 
@@ -37,6 +41,7 @@ _DETAILS = {
     "time": np.nan,
     "more": np.False_,
     "position": np.int64(0),
+    "row_key": np.int64(0),
 }
 """The numeric columns that a batch may lack, each with the value that its rows then have."""
 
@@ -77,6 +82,8 @@ class EdgeBatch:
     """Whether the next row belongs to the same record."""
     position: Int64s | None = None
     """Where a named record stands in its source's own order, such as a database's log; 0 if unknown."""
+    row_key: Int64s | None = None
+    """For `core.audit`, where a table's row is taken as a bare pair: a hash of its key. Elsewhere 0."""
 
     def __len__(self) -> int:
         return len(self.src)

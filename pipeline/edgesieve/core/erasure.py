@@ -5,7 +5,7 @@ the others afresh. That follows from the records alone, so a replay does it at t
 """
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 import numpy as np
 import pyarrow as pa
@@ -25,8 +25,8 @@ class Erasable(Summary):
     """
 
     @abstractmethod
-    def _forget(self, vertex: int, at: int) -> None:
-        """The graph has `at` edges. It still holds the vertex's id, and lets it go next."""
+    def _forget(self, vertices: Int32s, at: int) -> None:
+        """One after another. The graph has `at` edges. It still holds their ids, and lets them go next."""
 
     @abstractmethod
     def _renumber(self, numbers: Int32s) -> None:
@@ -50,23 +50,32 @@ class Eraser:
         erasable = [each for each in summaries if isinstance(each, Erasable)]
         return Eraser(graph, erasable, max_vertices) if len(erasable) == len(summaries) else None
 
-    def forget(self, one_id: pa.Array, at: int) -> str | None:
-        """Gives the id as answers spell it, if the graph had it."""
-        graph, vertex = self._graph, int(self._graph.ids.find(one_id)[0])
-        if vertex == UNKNOWN:
-            return None
-        name = graph.ids.name(vertex)
-        for summary in self._summaries:
-            summary._forget(vertex, at)
-        graph.ids._release(vertex)
-        gone = len(graph.ids._released)
-        if gone >= min(self._slack, max(_FEWEST_TO_SWEEP, graph.vertices // 3)):
-            keep = graph.ids._in_use()
-            graph.ids.retain(keep)
-            graph.vertices -= gone
+    def forget(self, ids: pa.Array, at: int) -> dict[str, int]:
+        """Gives those that the graph had, as answers spell them, each with its first place in `ids`."""
+        graph, found = self._graph, self._graph.ids.find(ids)
+        places = np.sort(np.unique(found, return_index=True)[1])
+        places = places[found[places] != UNKNOWN]
+        vertices = found[places]
+        names = dict(zip(graph.ids.names(vertices), places.tolist(), strict=True))
+        while len(vertices):
+            until_sweep = min(self._slack, max(_FEWEST_TO_SWEEP, graph.vertices // 3))
+            until_sweep = max(1, until_sweep - len(graph.ids._released))
+            some, vertices = vertices[:until_sweep], vertices[until_sweep:]
             for summary in self._summaries:
-                summary._renumber(np.cumsum(keep, dtype=np.int32) - np.int32(1))
-        return name
+                summary._forget(some, at)
+            graph.ids._release(some)
+            if len(some) == until_sweep:
+                vertices = self._sweep()[vertices]
+        return names
+
+    def _sweep(self) -> Int32s:
+        """Gives the new number of each vertex that is left."""
+        graph, keep = self._graph, self._graph.ids._in_use()
+        graph.ids.retain(keep)
+        graph.vertices, numbers = graph.ids.count, np.cumsum(keep, dtype=np.int32) - np.int32(1)
+        for summary in self._summaries:
+            summary._renumber(numbers)
+        return numbers
 
     def scrub(self) -> None:
         """Let go of the bytes of forgotten ids. That changes no result, so it may be done at any time."""
@@ -76,14 +85,14 @@ class Eraser:
             self._graph.ids.load(self._graph.ids.save())
 
 
-def without(events: Sequence[Event], name: str) -> list[Event]:
-    """The events with no mention of a vertex."""
+def without(events: Sequence[Event], names: Set[str]) -> list[Event]:
+    """The events with no mention of these vertices."""
     kept = []
     for event in events:
-        if name in event.get("edge", ()):
+        if not names.isdisjoint(event.get("edge", ())):
             event = {key: value for key, value in event.items() if key != "edge"}
-        if "vertices_omitted" in event and name in event["vertices"]:
-            event = event | {"vertices": [each for each in event["vertices"] if each != name]}
+        if "vertices_omitted" in event and not names.isdisjoint(event["vertices"]):
+            event = event | {"vertices": [each for each in event["vertices"] if each not in names]}
             if not event["vertices"]:
                 continue
         kept.append(event)

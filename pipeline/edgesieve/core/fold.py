@@ -8,6 +8,7 @@ import numpy as np
 from msgspec import Struct
 
 from edgesieve.core import registry
+from edgesieve.core.audit import Audit
 from edgesieve.core.clocks import Clocks, Due
 from edgesieve.core.components import COMPONENTS, Labelled
 from edgesieve.core.edges import FORGET, LOST, REJECTED, EdgeBatch, Fault, is_named
@@ -71,6 +72,7 @@ class Fold:
         self._labelled = [each for each in in_order if isinstance(each, Labelled)]
         self._sweeper = Sweeper.of(self.graph, in_order, plan.max_vertices)
         self._eraser = Eraser.of(self.graph, in_order, plan.max_vertices)
+        self._audit = Audit.of(self.graph, in_order)
         self._follows_links = any(each._follows_links for each in in_order)
         self.clocks = Clocks.of(in_order)
 
@@ -141,7 +143,7 @@ class Fold:
         turned_away: list[Fault] = []
         while sheet.done < stop and tally.edges < mark:
             if (pause := stop if sheet.is_plain else sheet.next_forget(stop)) == sheet.done:
-                self._take_forget(sheet)
+                self._take_forgets(sheet, sheet.count_forgets(stop))
                 continue
             period_end = NEVER if sweeper is None else sweeper.period_end(tally.edges)
             start, first_record, until = sheet.row, sheet.done, min(mark, period_end)
@@ -161,6 +163,8 @@ class Fold:
                 sweeper.sweep()
         if self._costly and tally.edges >= mark and has_costly_mark(mark, tally.edges):
             self.refresh()
+        if sheet.was_audited and self._audit is not None:
+            self._audit.report(self.name)
         return Taken(self._take_news(), turned_away, tally.edges >= mark)
 
     def scrub(self) -> None:
@@ -179,11 +183,12 @@ class Fold:
         """Repeat a fold from its changes. The caller restores the tally."""
         for some in [changes] if self.clocks is None else self.clocks.between_ticks(changes):
             start = 0
-            for row in np.flatnonzero(some.batch.ops() == FORGET).tolist():
+            bounds = np.flatnonzero(np.diff(some.batch.ops() == FORGET, prepend=False, append=False))
+            for first, end in bounds.reshape(-1, 2).tolist():
                 assert self._eraser is not None
-                self._replay_rows(some.cut(start, row))
-                self._eraser.forget(some.batch.src[row : row + 1], int(some.at[row]))
-                start = row + 1
+                self._replay_rows(some.cut(start, first))
+                self._eraser.forget(some.batch.src[first:end], int(some.at[first]))
+                start = end
             self._replay_rows(some.cut(start, len(some.at)))
         for summary in self._in_order:
             take_events(summary)
@@ -204,6 +209,8 @@ class Fold:
             self._grow()
             for index, summary in enumerate(self._in_order):
                 feed(summary, rows, part.changed | labelled, index, 1)
+            if self._audit is not None and batch.row_key is not None:
+                self._audit.take(rows, batch.row_key)
             if sweeper is not None and ends_period:
                 sweeper.sweep()
 
@@ -236,11 +243,14 @@ class Fold:
         return found
 
     def save(self) -> dict[str, State]:
-        """The ids under "", and each summary under its label. The caller saves the tally."""
-        return {"": self.graph.ids.save()} | {label: each.save() for label, each in self.summaries.items()}
+        """The ids and the audit under "", and each summary under its label. The caller saves the tally."""
+        shared = self.graph.ids.save() | ({} if self._audit is None else self._audit.save())
+        return {"": shared} | {label: each.save() for label, each in self.summaries.items()}
 
     def load(self, state: Mapping[str, State]) -> None:
         self.graph.ids.load(state[""])
+        if self._audit is not None:
+            self._audit.load(state[""])
         self._grow()
         for label, summary in self.summaries.items():
             summary.load(state.get(label, {}))
@@ -271,16 +281,18 @@ class Fold:
             sheet.changed[index][part] = feed(summary, rows, wanted, index, self.threads, all_plain)
         if self._follows_links:
             sheet.keep_whole_records(part)
+        if self._audit is not None and (row_keys := sheet.records.batch.row_key) is not None:
+            sheet.fates[part][self._audit.take(rows, row_keys[part])], sheet.was_audited = MATTERED, True
 
-    def _take_forget(self, sheet: Worksheet) -> None:
+    def _take_forgets(self, sheet: Worksheet, count: int) -> None:
         assert self._eraser is not None
-        tally, row = self.tally, sheet.row
-        sheet.at[row], tally.forgets = tally.edges, tally.forgets + 1
-        if (name := self._eraser.forget(sheet.records.batch.src[row : row + 1], tally.edges)) is not None:
-            sheet.fates[row] = MATTERED
+        tally, rows = self.tally, slice(sheet.row, sheet.row + count)
+        sheet.at[rows], tally.forgets = tally.edges, tally.forgets + count
+        if names := self._eraser.forget(sheet.records.batch.src[rows], tally.edges):
+            sheet.fates[rows][list(names.values())] = MATTERED
             self._take_events()
-            tally.events = without(tally.events, name)
-        sheet.skip_to(sheet.done + 1)
+            tally.events = without(tally.events, names.keys())
+        sheet.skip_to(sheet.done + count)
 
     def _note_links(self, sheet: Worksheet, part: slice) -> None:
         tally, link, op = self.tally, sheet.records.batch.link, sheet.op[part]

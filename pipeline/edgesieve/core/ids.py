@@ -195,10 +195,10 @@ class VertexIds:
             id_table.find_integers(self.table, column[0], numbers)
         return numbers
 
-    def _release(self, vertex: int) -> None:
-        """Its id is no longer found. Its bytes stay until the next `load`, for outputs to spell it."""
-        id_removal.remove(self.table, np.full(1, vertex, np.int32))
-        self._released.append(vertex)
+    def _release(self, vertices: Int32s) -> None:
+        """Their ids are no longer found. The bytes stay until the next `load`, for outputs to spell them."""
+        id_removal.remove(self.table, vertices)
+        self._released += vertices.tolist()
         self._holds_released_ids = True
 
     def _in_use(self) -> Bools:

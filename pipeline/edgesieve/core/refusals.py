@@ -6,7 +6,17 @@ from collections.abc import Mapping
 import numpy as np
 
 from edgesieve.core.columns import first_faults
-from edgesieve.core.edges import ADD, FORGET, LOST, REJECTED, EdgeBatch, Fault, faults_where, is_named
+from edgesieve.core.edges import (
+    ADD,
+    FORGET,
+    LOST,
+    NO_EDGE,
+    REJECTED,
+    EdgeBatch,
+    Fault,
+    faults_where,
+    is_named,
+)
 from edgesieve.core.erasure import Erasable
 from edgesieve.core.summary import Summary, Values
 from edgesieve.core.unreadable import unreadable
@@ -18,7 +28,7 @@ def refusals(
 ) -> list[Fault]:
     op = batch.ops()
     values = Values(op, weight, times, np.full(len(op), time.time()) if received is None else received)
-    is_open = (op != REJECTED) & (op != LOST)
+    is_open = (op != REJECTED) & (op != LOST) & (op != NO_EDGE)
     faults = faults_where(op == FORGET, reason) if (reason := why_not_forget(summaries)) else []
     faults += unreadable(
         batch, {column for each in summaries.values() for column in (*each.needs, *each.uses)}

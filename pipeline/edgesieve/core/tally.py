@@ -53,6 +53,7 @@ class Tally(Struct, kw_only=True, omit_defaults=True, gc=False):
     event_time: float | None = None
     limit_reached: bool = False
     input_lost: bool = False
+    differs_from_table: bool = False
     next_seq: int = 0
     labels_above: int = 0
     """Every label of a component is above this. A graph that is emptied goes on from its `last_label`."""
@@ -60,6 +61,10 @@ class Tally(Struct, kw_only=True, omit_defaults=True, gc=False):
     events: Sequence[Event] = ()
     """The latest of those since the last answer."""
     events_omitted: int = 0
+
+    @property
+    def is_complete(self) -> bool:
+        return not (self.limit_reached or self.input_lost or self.differs_from_table)
 
     @property
     def may_have_lost_edges(self) -> bool:

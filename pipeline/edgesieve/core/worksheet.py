@@ -12,7 +12,7 @@ from functools import cached_property, reduce
 import numpy as np
 from msgspec import Struct
 
-from edgesieve.core.edges import ADD, DELETE, FORGET, LOST, REJECTED, TRUNCATE, UNLINK, EdgeBatch
+from edgesieve.core.edges import ADD, DELETE, FORGET, LOST, NO_EDGE, REJECTED, TRUNCATE, UNLINK, EdgeBatch
 from edgesieve.core.ids import VertexIds, as_column
 from edgesieve.core.records import records_of
 from edgesieve.core.screened import Changes, Screened
@@ -103,6 +103,7 @@ class Worksheet:
         """For each summary, by its index in its graph, the rows that changed it."""
         self.is_plain = batch.is_plain()
         self._forgets = [] if self.is_plain else np.flatnonzero(self.op == FORGET).tolist()
+        self.was_audited = False
         self._held: Bools | None = None
         self._ends = as_column(batch.src), as_column(batch.dst)
         self._given = (
@@ -131,6 +132,20 @@ class Worksheet:
             if self.op[row] == FORGET:
                 return min(stop, row if places is None else int(places[row]))
         return stop
+
+    def count_forgets(self, stop: int) -> int:
+        """How many of the next records, up to `stop`, are all to forget a vertex."""
+        row, places, end = self.row, self.records.places, self.records.rows_before(stop)
+        while row < end and self.op[row] == FORGET:
+            if places is not None and places[row] - self.done > row - self.row:
+                break
+            row += 1
+        return row - self.row
+
+    def says_nothing(self, start: int, stop: int) -> bool:
+        """Whether these records are no reason to open a graph. A tombstone does not name its own."""
+        op = self.op[self.records.rows_before(start) : self.records.rows_before(stop)]
+        return np.count_nonzero(op == NO_EDGE) == stop - start
 
     def keep_whole_records(self, part: slice) -> None:
         """Count every row of a record among the changes if one is, since a replay must not see part of it."""
@@ -185,6 +200,8 @@ class Worksheet:
         values = {name: vars(self)[name][rows] if name in vars(self) else None for name in ("weight", "time")}
         if "links" not in vars(self):
             values |= {"link": None, "more": None, "position": None}
+        if not self.was_audited:
+            values["row_key"] = None
         held = None if self._held is None else self._held[rows]
         return Changes(replace(self.records.batch.take(rows), **values), self.at[rows], masks, held), rows
 

@@ -43,7 +43,8 @@ class Linked(Dynamic, Clocked, Erasable):
         self._links: LinkTable | None = None
         self._knots: Int32s = np.zeros(0, np.int32)
         """Those of the batch in hand."""
-        self._leaving: int | None = None
+        self._leaving: Int32s | None = None
+        """The vertex that each row in hand forgets."""
         if parameters.hub_limit is not None:
             self._start_links()
 
@@ -131,8 +132,10 @@ class Linked(Dynamic, Clocked, Erasable):
             self._tally["absent_deletions"] += self._links.take_absent_deletions()
             if self._leaving is None:
                 return steps
-            last = self._leaving, self._leaving, FORGET_CUT, 0  # It cuts nothing, and carries the verdict.
-            return Steps(*(np.append(a, a.dtype.type(b)) for a, b in zip(steps, last, strict=True)))
+            # Each record ends with a step that cuts nothing, and carries the verdict.
+            last = self._leaving, self._leaving, FORGET_CUT, plain.records
+            ends = steps.records.searchsorted(plain.records, "right")
+            return Steps(*(np.insert(column, ends, value) for column, value in zip(steps, last, strict=True)))
         if self._heartbeats is not None:
             return self._heartbeats.steps_of(plain, rows.time, not self._is_held, changed)
         if not isinstance(rows, RecordRows):
@@ -141,35 +144,49 @@ class Linked(Dynamic, Clocked, Erasable):
         return plain._replace(records=(numbers.searchsorted(numbers, "right") - 1).astype(np.int32))
 
     def _take(self, steps: Steps, outcomes: Array) -> None:
-        at = 0
-        for knot in self._knots:
-            start, stop = steps.records.searchsorted([knot, knot + 1]).tolist()
-            self._follow(Steps(*(column[:start] for column in steps)), outcomes[:start], at)
-            ties = tie(self._quietly(), steps, slice(start, stop))
-            self._follow(Steps(*(column[:stop] for column in steps)), outcomes[:stop], start)
-            self._quietly().take(ties, -1)
-            at = stop
-        self._follow(steps, outcomes, at)
-        if self._leaving is not None:
-            outcomes["connected"] = self._leave(self._leaving)
+        at, knots = 0, self._knots.tolist()
+        if self._leaving is None:
+            for knot in knots:
+                at = self._take_knot(steps, outcomes, at, knot)
+            self._follow(steps, outcomes, at)
+            return
+        ends, verdicts = np.cumsum(np.bincount(steps.records)).tolist(), outcomes["connected"]
+        is_knot = set(knots)
+        for record, (vertex, end) in enumerate(zip(self._leaving.tolist(), ends, strict=True)):
+            if record in is_knot:
+                self._take_knot(steps, outcomes, at, record)
+            else:
+                self._follow(_up_to(steps, end), outcomes[:end], at)
+            verdicts[at:end], at = self._leave(vertex), end
+
+    def _take_knot(self, steps: Steps, outcomes: Array, at: int, knot: int) -> int:
+        """Take the steps from `at` to the end of this record, and return that."""
+        start, stop = steps.records.searchsorted([knot, knot + 1]).tolist()
+        self._follow(_up_to(steps, start), outcomes[:start], at)
+        ties = tie(self._quietly(), steps, slice(start, stop))
+        self._follow(_up_to(steps, stop), outcomes[:stop], start)
+        self._quietly().take(ties, -1)
+        return int(stop)
 
     def _quietly(self) -> Quietly:
         return Quietly(self._held, self._tags, self.graph.ids.table, self._tally)
 
-    def _forget(self, vertex: int, at: int) -> None:
+    def _forget(self, vertices: Int32s, at: int) -> None:
         if self._links is None:
             self._start_links()
-        ends, no_time = np.full(1, vertex, np.int32), np.full(1, np.nan)
-        row = Rows(ends, ends, np.full(1, at), np.full(1, FORGET, np.uint8), np.zeros(0), no_time)
-        self._leaving = vertex
-        self.update(row)
+        count, self._leaving = len(vertices), vertices
+        op, no_time = np.full(count, FORGET, np.uint8), np.full(count, np.nan)
+        self.update(Rows(vertices, vertices, np.full(count, at), op, np.zeros(0), no_time))
         self._leaving = None
 
     def _leave(self, vertex: int) -> int:
         """Let a vertex go that is alone. Gives the verdict on what is left."""
-        label, tally = self._label(vertex), self._tally[0]
-        sides = {"label": label, "size": 0, "other": label, "other_size": 1}
-        self._tags.log(np.array([vertex]), kind=LEAVE, cause=BY_FORGET, src=NO_VERTEX, dst=NO_VERTEX, **sides)
+        if self._tags.is_logging:
+            label = self._label(vertex)
+            entry = {"label": label, "size": 0, "other": label, "other_size": 1}
+            entry |= {"kind": LEAVE, "cause": BY_FORGET, "src": NO_VERTEX, "dst": NO_VERTEX}
+            self._tags.log(np.array([vertex]), **entry)
+        tally = self._tally[0]
         tally["forgotten"] += 1
         tally["vertices"] = max(self.graph.declared_vertices or 0, tally["labelled"] - tally["forgotten"])
         if tally["root"] == vertex:
@@ -192,3 +209,7 @@ class Linked(Dynamic, Clocked, Erasable):
 
     def _disregard_forgotten(self) -> None:
         self._tags.arrays.tags["floor"] = NO_VERTEX
+
+
+def _up_to(steps: Steps, stop: int) -> Steps:
+    return Steps(steps.src[:stop], steps.dst[:stop], steps.actions[:stop], steps.records[:stop])

@@ -9,7 +9,7 @@ from unittest import mock
 import numpy as np
 import pyarrow as pa
 
-from edgesieve.core.edges import LOST, OPS, REJECTED, TRUNCATE, UNLINK
+from edgesieve.core.edges import LOST, NO_EDGE, OPS, REJECTED, TRUNCATE, UNLINK
 from edgesieve.core.limits import Limits
 from edgesieve.core.unreadable import unreadable
 from edgesieve.formats.messages.batches.fetch import Fetch, Message
@@ -118,7 +118,7 @@ def rows_of(messages, limits=None, uses=("weight", "time"), **mapping):
                 found[message].append(Bad(reasons[row], graphs[row], op == LOST))
             elif op in (UNLINK, TRUNCATE):
                 found[message].append(Gone(link if op == UNLINK else ALL, graphs[row]))
-            else:
+            elif op != NO_EDGE:
                 found[message].append(Row(str(src), str(dst), _OP_NAMES[op], *numbers, graphs[row], link))
     return [sorted(rows, key=lambda row: row.graph) for rows in found]
 

@@ -7,6 +7,7 @@ skips no operation. The table `links` began with row 1 as (1, 2), and then had:
     TRUNCATE; INSERT (7, 8)
 """
 
+import base64
 import gzip
 import json
 from pathlib import Path
@@ -61,15 +62,24 @@ def test_a_key_as_the_link_follows_the_table(link, slow_reads, caplog):
 
 
 @pytest.mark.parametrize("topic", ["plain.links", "bare.links", "flat.links"])
-def test_without_it_each_delete_is_lost_and_names_the_remedy(topic, caplog):
+def test_without_it_each_delete_is_lost_and_names_the_remedy(topic):
     rows = read(topic)
     assert {(row.src, row.dst, row.op) for row in rows if isinstance(row, Row)} == {
         (*pair, "add") for pair in ("12", "21", "34", "35", "78")
     }
     lost = [row for row in rows if isinstance(row, Bad)]
     assert len(lost) == {"plain": 3, "bare": 4, "flat": 2}[topic.partition(".")[0]]
-    assert all(row.is_lost and 'link = "@key"' in row.reason for row in lost)
-    assert 'link = "@key"' in caplog.messages[0]
+    assert all('link = "@key"' in row.reason for row in lost)
+    # What an update without its old row has lost is for the audit to say.
+    assert all(row.is_lost != row.reason.startswith("before is null") for row in lost)
+
+
+def test_rows_that_no_key_can_check_draw_a_warning(caplog):
+    read("plain.links")
+    assert not caplog.messages
+    read("plain.links", link="")
+    rows_of([Keyed(None, value) for _, value in EVENTS["plain.links"]], format="debezium")
+    assert ['link = "@key"' in message for message in caplog.messages] == [True, True]
 
 
 @pytest.mark.parametrize(
@@ -125,9 +135,33 @@ def test_a_list_of_decimals():
 def test_without_a_schema_they_are_refused_with_the_setting():
     refused = [row for row in read("bare.money", link="@key", dst="id") if not isinstance(row, Gone)]
     assert ["decimal.handling.mode" in row.reason for row in refused] == [True, True]
+    assert "decimal.handling.mode" in read("bare.money", src="id")[0].reason
     # JSON after a registry's framing brings no schema that tells.
     framed = [b"\0\0\0\0\1" + as_json(change("c", after={"src": "AQ==", "dst": 1}))]
     assert "decimal.handling.mode" in rows_of(framed, format="debezium")[0][0].reason
+
+
+def in_base64(number):
+    return base64.b64encode(number.to_bytes(number.bit_length() // 8 + 1, "big")).decode()
+
+
+@pytest.mark.parametrize("mapping", [{"dst": "id"}, {"ids": ("src", "list")}])
+@pytest.mark.parametrize(
+    ("ids", "refused", "warns"),
+    [
+        ([in_base64(each) for each in (123_456, 7, 2**44)], [True] * 3, False),
+        (["Anna", "AQ==", "Joe"], [False, True, False], False),
+        ([in_base64(each) for each in range(100_000, 100_100, 10)], [False] * 10, True),
+        ("Anna Bert Carl Dora Emil Fred Gina Hans Ines Jane".split(), [False] * 10, False),  # noqa: SIM905
+        ("EGLL EDDF KJFK LFPG EHAM LEMD RJTT YSSY CYYZ".split(), [False] * 9, False),  # noqa: SIM905
+    ],
+)
+def test_a_decimal_without_padding_is_told_by_its_column(ids, refused, warns, mapping, caplog):
+    field = "list" if "ids" in mapping else "src"
+    rows = [{"id": 1, "src": 2, field: [each] if field == "list" else each} for each in ids]
+    found = rows_of([as_json(change("c", after=row)) for row in rows], **KEYED, **mapping)
+    assert ["decimal.handling.mode" in getattr(each[-1], "reason", "") for each in found] == refused
+    assert (f"every id in {field} looks like a decimal" in caplog.text) == warns
 
 
 def test_a_column_that_was_not_sent_joins_nothing():

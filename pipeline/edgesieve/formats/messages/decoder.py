@@ -22,7 +22,7 @@ from edgesieve.formats.messages.registry.framing import SCHEMA_HEADER
 from edgesieve.formats.messages.registry.registry_settings import RegistrySettings
 from edgesieve.formats.messages.routing import GraphNumbers
 from edgesieve.formats.messages.tables.debezium import ChangeEvents
-from edgesieve.formats.messages.tables.keys import name_by_keys
+from edgesieve.formats.messages.tables.keys import hashes_of_keys, name_by_keys
 from edgesieve.structures.arrays import Bytes, Int64s
 
 __all__ = ["Decoded", "Decoder"]
@@ -34,7 +34,7 @@ _WAITING_BYTES = 4 << 20
 class Decoder:
     """What a message gives depends on that message and the settings alone. A schema never changes.
 
-    The exception is Debezium without a key as the link, where a row may tell what a later tombstone means.
+    The exception is Debezium, where a row may tell what a later tombstone means, or that a column is base64.
     """
 
     def __init__(
@@ -92,7 +92,8 @@ class Decoder:
 
         is_keyed = self._layout.mapping.is_keyed
         if self._events is not None:
-            rows = self._events.rows(table, read_keys, partition, partitions == 1)
+            hashes = hashes_of_keys(data, keys, self._layout) if self._layout.mapping.is_audited else None
+            rows = self._events.rows(table, hashes, read_keys, partition, partitions == 1)
             keys = keys[rows.owners]
         else:
             rows = Rows(table, np.full(len(table), ADD, np.uint8))

@@ -82,6 +82,11 @@ class InputMapping(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
         """Whether each message is the present state of a named row."""
         return self.is_keyed or (bool(self.link) and self.format == "debezium")
 
+    @property
+    def is_audited(self) -> bool:
+        """Whether a table's rows are taken as bare pairs, and nobody has said that this is meant."""
+        return self.format == "debezium" and self.link is None and not self.ids
+
     def paths(self) -> dict[str, Path]:
         """Where each of FIELDS is read, without those that are off."""
         names = (self.src, self.dst, self.weight, self.time, self.op, self.graph_field, self.link)

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from edgesieve.core.clocks import Clocks
-from edgesieve.core.edges import LOST, REJECTED, Fault, rejected
+from edgesieve.core.edges import LOST, NO_EDGE, REJECTED, Fault, rejected
 from edgesieve.core.fold import Emitted, Fold
 from edgesieve.core.plan import Plan
 from edgesieve.core.screened import EVERY_SUMMARY
@@ -85,13 +85,15 @@ class _Work:
         if before is not None and before.status == "dropped":
             self._refuse(graph, start, stop, DROPPED)
             return
+        is_new = before is None or before.status == "vacant"
+        if is_new and not sheet.is_plain and sheet.says_nothing(start, stop):
+            return
         if before is None and self._room <= 0:
             self._refuse(graph, start, stop, TOO_MANY_GRAPHS.format(self._frame.header.max_graphs))
             self._turned_away.append(fingerprint(graph))
             self._counters.turned_away += stop - start
             return
 
-        is_new = before is None or before.status == "vacant"
         card = self._opened(graph, before, terms) if before is None or is_new else before.successor()
         card.clock, card.answer_every = max(card.clock, self._frame.header.clock), terms.answer_every
         if sheet.done != start:
@@ -202,7 +204,7 @@ class _Work:
     def _refuse(self, graph: str, start: int, stop: int, reason: str) -> None:
         records = self._frame.records
         rows = np.arange(records.rows_before(start), records.rows_before(stop))
-        if len(rows := rows[~np.isin(self._sheet.op[rows], (REJECTED, LOST))]):
+        if len(rows := rows[~np.isin(self._sheet.op[rows], (REJECTED, LOST, NO_EDGE))]):
             self._outbox.refuse_rows(self._frame, graph, [Fault(rows, reason)])
 
     def _advance(self, card: Card, offset: int) -> None:

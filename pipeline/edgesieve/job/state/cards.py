@@ -119,7 +119,7 @@ class Card(Struct, kw_only=True, omit_defaults=True, gc=False):
 
     @property
     def is_complete(self) -> bool:
-        return not (self.tally.limit_reached or self.tally.input_lost)
+        return self.tally.is_complete
 
     @property
     def is_lagging(self) -> bool:

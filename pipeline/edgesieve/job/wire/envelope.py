@@ -23,7 +23,7 @@ FORMAT_VERSION = 2
 _MAGIC = b"ESV"
 _PREFIX = struct.Struct("<3sBI")
 _TEXT = "text"
-_DETAILS = ("op", "weight", "time", "link", "more", "position")
+_DETAILS = ("op", "weight", "time", "link", "more", "position", "row_key")
 _TYPES = {kind.str: kind for kind in map(np.dtype, "?bBhHiIlLefd")}
 _table_decoder = msgspec.json.Decoder(list[tuple[str, str, list[int]]])
 

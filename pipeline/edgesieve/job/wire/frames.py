@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 from msgspec import Struct
 
-from edgesieve.core.edges import LOST
+from edgesieve.core.edges import NO_EDGE
 from edgesieve.core.plan import Plan
 from edgesieve.core.screened import Screened
 from edgesieve.job.wire import envelope
@@ -90,6 +90,7 @@ _ROW_TYPES = {
     "time": np.float64,
     "more": np.bool_,
     "position": np.int64,
+    "row_key": np.int64,
     "places": np.int32,
     "wanted": np.uint32,
 }
@@ -201,7 +202,7 @@ def _has_sound_rows(frame: Frame, arrays: envelope.Arrays) -> bool:
             for name, kind in _ROW_TYPES.items()
             if name in arrays
         )
-        and (batch.op is None or batch.op.max(initial=0) <= LOST)
+        and (batch.op is None or batch.op.max(initial=0) <= NO_EDGE)
         and (batch.link is None or (batch.link.type == pa.string() and len(batch.link) == rows))
         and (
             rows == records.covered

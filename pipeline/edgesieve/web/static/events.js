@@ -12,6 +12,8 @@ const KINDS = new Map([
   ["odd_cycle", { title: "Odd cycle", colour: "mark", symbol: "diamond", sign: "◆" }],
   ["limit_reached", { title: "Vertex limit reached", colour: "bad", symbol: "square", sign: "■" }],
   ["input_lost", { title: "Input lost", colour: "bad", symbol: "square", sign: "■" }],
+  ["deletion_refused", { title: "Deletion refused", colour: "bad", symbol: "square", sign: "■" }],
+  ["differs_from_table", { title: "Differs from its table", colour: "bad", symbol: "square", sign: "■" }],
 ]);
 
 export const CAUSES = new Map([["add", "added"], ["delete", "deleted"], ["expiry", "expired"], ["hub", "at a hub"], ["forget", "forgotten"]]);
@@ -26,7 +28,7 @@ export function causeOf({ edge, op }, spell) {
 
 function item(event) {
   const { title, colour, sign } = kindOf(event.type);
-  const cause = event.edge ? causeOf(event, name) : event.input;
+  const cause = event.edge ? causeOf(event, name) : (event.input ?? event.remedy);
   return html(
     "li",
     {},

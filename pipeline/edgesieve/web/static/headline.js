@@ -43,7 +43,7 @@ function notices(answer) {
         "p.notice.bad",
         {},
         html("strong", {}, "Incomplete. "),
-        "Input was lost, or a limit turned edges away. These figures cover only the edges that were taken.",
+        "Input was lost or misread, or a limit turned edges away. These figures cover only the edges that were taken.",
       ),
     blind.length > 0 &&
       html(

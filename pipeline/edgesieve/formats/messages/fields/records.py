@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from edgesieve.core.columns import UNITS_A_SECOND, first_faults
-from edgesieve.core.edges import DELETE, LOST, EdgeBatch, Fault, to_arrow
+from edgesieve.core.edges import DELETE, KEYLESS, LOST, NO_EDGE, EdgeBatch, Fault, to_arrow
 from edgesieve.core.unreadable import mark_unreadable, read_leniently
 from edgesieve.formats.messages.fields.checks import FINE, check_rows
 from edgesieve.formats.messages.fields.layout import (
@@ -32,6 +32,7 @@ from edgesieve.formats.messages.fields.table import (
     LONG_INTEGER,
     MOMENT,
     NULL,
+    OBJECT,
     ROW,
     START,
     TEXT,
@@ -45,6 +46,9 @@ from edgesieve.structures.arrays import Bytes, Floats, Int32s, Int64s, read_only
 _IS_ID = np.isin(np.arange(256), [INTEGER, LONG_INTEGER, TEXT])
 WHOLE_ROWS = (
     'set link = "@key", or have the connector send whole old rows (on PostgreSQL, REPLICA IDENTITY FULL)'
+)
+DECIMALS_AS_TEXT = (
+    "set the connector's decimal.handling.mode to string, or its converter's schemas.enable to true"
 )
 
 
@@ -60,6 +64,7 @@ class Rows:
     sides: Int64s | None = None
     """For change events, each row's place in SIDES."""
     positions: Int64s | None = None
+    row_keys: Int64s | None = None
 
 
 def records_of(rows: Rows, layout: FieldLayout, numbering: GraphNumbers, graphs: Int32s) -> Records:
@@ -70,6 +75,10 @@ def records_of(rows: Rows, layout: FieldLayout, numbering: GraphNumbers, graphs:
     present = check_rows(text, table.cells, layout.op_table, layout.rules, ops, faulty, numbers)
     if rows.sides is not None and not layout.rules.is_table:
         ops[(ops == DELETE) & (rows.sides == 2)] = SKIP  # A row that is marked as deleted is no edge.
+    if rows.row_keys is not None and rows.sides is not None:
+        is_no_edge = (ops == SKIP) & (rows.sides != 1) & (rows.row_keys != KEYLESS)
+        ops[is_no_edge], numbers[:, is_no_edge], table.integers[is_no_edge] = NO_EDGE, np.nan, 0
+        present |= int(is_no_edge.any()) << OP
     graphs, faults = _route(table, present, numbering, graphs if rows.owners is None else graphs[rows.owners])
     if table.refused or faulty.min() < FINE:
         faults = _refusals(table) + faults + _faults(rows, faulty, layout)
@@ -92,6 +101,7 @@ def records_of(rows: Rows, layout: FieldLayout, numbering: GraphNumbers, graphs:
         _quantities("time", TIME, table, numbers[1], layout) if present >> TIME & 1 else None,
         link=table.texts(slice(None), LINK) if present >> LINK & 1 or layout.rules.is_table else None,
         position=rows.positions,
+        row_key=rows.row_keys,
     )
     if faults and layout.mapping.format == "debezium":
         faults = _with_lost_deletes(ops, faults)
@@ -145,6 +155,8 @@ def _reason(layout: FieldLayout, side: int, column: int, kind: int, has_text: in
         return f"{name} is {KIND_NAMES[kind]}, but a graph's name is text"
     if kind <= NULL:
         return f"{name} is missing or null"
+    if kind == OBJECT and layout.mapping.format == "debezium":
+        return f"{name} is an object, but ids are integers or text; if it is a decimal, {DECIMALS_AS_TEXT}"
     if not _IS_ID[kind]:
         return f"{name} is {KIND_NAMES[kind]}, but ids are integers or text"
     return (

@@ -116,6 +116,14 @@ class DeletionRefused(Struct, kw_only=True, tag="deletion_refused"):
     at: At
 
 
+class DiffersFromTable(Struct, kw_only=True, tag="differs_from_table"):
+    """A graph that takes a table's rows as bare pairs has so many wrong. It is not complete while any is."""
+
+    at: At
+    pairs: Natural
+    remedy: str
+
+
 Request = Annotated[Natural, Meta(description="Where the request stands in the candidates topic.")]
 
 
@@ -143,6 +151,7 @@ EVENTS = (
     WasReset,
     MemoryLimit,
     DeletionRefused,
+    DiffersFromTable,
     Forgotten,
     ForgetRefused,
 )
@@ -166,7 +175,7 @@ class Answer(Struct, kw_only=True):
     self_loops: Natural
     rejected: Annotated[Natural, Meta(description="Bad messages and rows that were meant for this graph.")]
     vertices: Natural
-    complete: Annotated[bool, Meta(description="False for good once input was lost or turned away.")]
+    complete: Annotated[bool, Meta(description="False if input was lost, turned away or misread.")]
     summaries: Annotated[dict[str, Figures], Meta(description="By label.")]
     events: Annotated[list[Event], Meta(max_length=MOST_EVENTS, description="Since the previous answer.")]
     events_omitted: Annotated[int, Meta(ge=1)] | UnsetType = UNSET

@@ -7,21 +7,36 @@ from collections.abc import Callable
 import numpy as np
 import pyarrow as pa
 
-from edgesieve.core.edges import ADD, DELETE, LOST, REJECTED, TRUNCATE, UNLINK, compute, to_numpy
+from edgesieve.core.edges import (
+    ADD,
+    DELETE,
+    KEYLESS,
+    LOST,
+    NO_EDGE,
+    REJECTED,
+    TRUNCATE,
+    UNLINK,
+    compute,
+    to_arrow,
+    to_numpy,
+)
 from edgesieve.formats.messages.fields.layout import (
     DELETED,
     DST,
     ENVELOPE,
     FIRST_ID,
+    GRAPH,
     LINK,
     SIDES,
     SRC,
     FieldLayout,
 )
-from edgesieve.formats.messages.fields.records import WHOLE_ROWS, Rows
+from edgesieve.formats.messages.fields.records import DECIMALS_AS_TEXT, WHOLE_ROWS, Rows
 from edgesieve.formats.messages.fields.table import (
     ABSENT,
+    COLUMN,
     INTEGER,
+    KIND,
     KIND_NAMES,
     NO_PAYLOAD,
     NULL,
@@ -35,6 +50,7 @@ from edgesieve.formats.messages.fields.table import (
     FieldTable,
     gathered,
 )
+from edgesieve.formats.messages.tables.decimal_watch import DecimalWatch
 from edgesieve.structures.arrays import Bools, Bytes, Int64s
 
 log = logging.getLogger("edgesieve")
@@ -51,14 +67,9 @@ _UNORDERED = (
 )
 _STAND_INS = f"the old row holds only its key, with zeros or empty text for the rest: {WHOLE_ROWS}"
 _UNSENT = "the event lacks a large column that did not change: set REPLICA IDENTITY FULL on the table"
-_BASE64 = (
-    "an id looks like a decimal in base64: set the connector's decimal.handling.mode to string, "
-    "or its converter's schemas.enable to true"
-)
+_BASE64 = f"an id looks like a decimal in base64: {DECIMALS_AS_TEXT}"
 _BLANK = r"^(0*|0\.0+|00000000-0000-0000-0000-000000000000)$"
 _UNAVAILABLE = "__debezium_unavailable_value"
-# Up to eight bytes. Three or six have no padding, and cannot be told from a word.
-_SHORT_BASE64 = r"^([A-Za-z0-9+/]{4}){0,2}([A-Za-z0-9+/][AQgw]==|[A-Za-z0-9+/]{2}[AEIMQUYcgkosw048]=)$"
 
 
 class ChangeEvents:
@@ -71,18 +82,29 @@ class ChangeEvents:
         self._hides_deletes: dict[int, bool] = {}
         """For each partition, whether its latest row was flattened, and with no mark of deletion."""
         self._has_warned = self._is_table
+        self._watches = {end: DecimalWatch(layout.topic, layout.labels[end]) for end in self._ends}
 
     def rows(
         self,
         messages: FieldTable,
+        row_keys: Int64s | None,
         read_keys: Callable[[Int64s], FieldTable],
         partition: int,
         is_only_partition: bool,
     ) -> Rows:
         """`read_keys` reads the same fields from the keys of some messages."""
-        self._warn()
         letters = self._letters(messages)
+        if row_keys is not None:
+            self._restore_old_ends(messages, letters, read_keys)
         ops, sides, refusals = self._plan(messages, letters, partition)
+        self._warn_if_unchecked(None if row_keys is None else row_keys[ops[:, 1] == ADD])
+        if row_keys is not None:
+            has_key = row_keys != KEYLESS
+            # Compaction leaves only the tombstone of a delete.
+            ops[has_key & (messages.states == TOMBSTONE) & (ops[:, 1] < 0), 1] = NO_EDGE
+            # An update without its old row loses a delete only if it moves the row, which the audit sees.
+            lacks_old = (letters == ord("u")) & (messages.kinds[:, self._envelope + _BEFORE] <= NULL)
+            ops[has_key & lacks_old, 0] = REJECTED
         positions = None
         if self._is_table and (has_lsn := messages.kinds[:, self._envelope + _LSN] == INTEGER).any():
             positions = np.where(has_lsn, messages.integers[:, self._envelope + _LSN], 0)
@@ -99,6 +121,7 @@ class ChangeEvents:
         table = messages.regrouped(owners, sides, self._layout.width, len(SIDES))
         positions = None if positions is None else positions[owners]
         rows = Rows(table, ops.ravel()[slots].astype(np.uint8), owners, sides, positions)
+        rows.row_keys = None if row_keys is None else row_keys[owners]
         for message, reason in messages.refused.items():
             table.refuse([int(slots.searchsorted(2 * message + 1))], reason)
         for refused, slot, reason in refusals:
@@ -111,17 +134,29 @@ class ChangeEvents:
         self._refuse_disguised(rows, is_typed[owners])
         return rows
 
-    def _warn(self) -> None:
-        if not self._has_warned:
+    def _warn_if_unchecked(self, row_keys: Int64s | None) -> None:
+        if not self._has_warned and (row_keys is None or (row_keys == KEYLESS).any()):
             self._has_warned = True
             log.warning(
-                "The rows of %s are read as bare pairs, so a graph can go wrong unnoticed: if two rows "
-                "name one pair, if Connect sends an event again, or if the topic is compacted. To follow "
-                "rows by their keys, %s under [inputs.%s].",
+                "The rows of %s are read as bare pairs, and not checked by their keys, so a graph can go "
+                "wrong unnoticed, as when Connect sends an event again. Give the table a primary key, and "
+                "%s under [inputs.%s].",
                 self._layout.topic,
                 _USE_KEY,
                 json.dumps(self._layout.topic),
             )
+
+    def _restore_old_ends(
+        self, messages: FieldTable, letters: Bytes, read_keys: Callable[[Int64s], FieldTable]
+    ) -> None:
+        """An update never changes a key, so one that lacks its old row still tells ends that are in that."""
+        kinds, width = messages.kinds, self._layout.width
+        if len(bare := np.flatnonzero((letters == ord("u")) & (kinds[:, self._envelope + _BEFORE] <= NULL))):
+            bare = bare[(read_keys(bare).kinds[:, self._ends] > NULL).all(axis=1)]
+            kinds[bare, self._envelope + _BEFORE] = OBJECT
+            for column in (*self._ends, GRAPH):
+                for part in (kinds, messages.spans, messages.integers):
+                    part[bare, _OLD * width + column] = part[bare, _NEW * width + column]
 
     def _letters(self, messages: FieldTable) -> Bytes:
         """Each event's op; 0 for any other message."""
@@ -202,22 +237,21 @@ class ChangeEvents:
     def _refuse_disguised(self, rows: Rows, is_typed: Bools) -> None:
         """Text that passes for an id, but stands for something else."""
         table, is_read = rows.table, (rows.ops <= DELETE) & (rows.table.states == PLAIN)
-        for column in self._ends:
-            if len(some := np.flatnonzero(is_read & (table.kinds[:, column] == TEXT))):
-                self._judge_texts(rows, some, table.texts(some, column), is_typed)
-        if table.item_count and self._ends[0] >= FIRST_ID:
-            items = table.items[: table.item_count]
-            items = items[is_read[items[:, ROW]]]
-            self._judge_texts(
-                rows, items[:, ROW], gathered(table.text, items[:, START:], pa.string()), is_typed
-            )
-
-    def _judge_texts(self, rows: Rows, owners: Int64s, texts: pa.Array, is_typed: Bools) -> None:
-        unsent = owners[to_numpy(compute().equal(texts, _UNAVAILABLE))]
-        rows.ops[unsent] = LOST
-        rows.table.refuse(unsent.tolist(), _UNSENT)
-        if (is_padded := to_numpy(compute().ends_with(texts, "=")) & ~is_typed[owners]).any():
-            rows.table.refuse(owners[is_padded & _match(texts, _SHORT_BASE64)].tolist(), _BASE64)
+        items = table.items[: table.item_count if self._ends[0] >= FIRST_ID else 0]
+        items = items[is_read[items[:, ROW]] & (items[:, KIND] == TEXT)]
+        for column, watch in self._watches.items():
+            some = np.flatnonzero(is_read & (table.kinds[:, column] == TEXT))
+            listed = items[items[:, COLUMN] == column]
+            if not len(owners := np.concatenate([some, listed[:, ROW]])):
+                continue
+            spans = np.concatenate([table.spans[some, column], listed[:, START:]])
+            texts = gathered(table.text, spans, pa.string())
+            is_unsent = to_numpy(compute().equal(texts, _UNAVAILABLE))
+            rows.ops[owners[is_unsent]] = LOST
+            table.refuse(owners[is_unsent].tolist(), _UNSENT)
+            if len(untyped := np.flatnonzero(~is_typed[owners] & ~is_unsent)):
+                texts = texts if len(untyped) == len(texts) else texts.take(to_arrow(untyped))
+                table.refuse(owners[untyped[watch.decimals_among(texts)]].tolist(), _BASE64)
 
 
 def _among(letters: Bytes, some: bytes) -> Bools:
