@@ -1,11 +1,14 @@
 """Files whose rows have links, several ids or forgets."""
 
 import json
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from pyarrow.feather import write_feather
 
 from edgesieve import InputError, Sieve, read
 from edgesieve.core.columns import to_batch
@@ -15,12 +18,18 @@ from edgesieve.kafka import sending
 from edgesieve.kafka.spreading import pair_partitions
 from edgesieve.passes.stream import Stream
 from edgesieve_producers.pacing import paced
+from tests.formats.messages.rows import Row, as_json, rows_of, stream
 from tests.records import Record, batch_of
 
 
 def clusters(path, summary="dynamic", **how):
-    sieve, found = Sieve(summary), {}
+    sieve = Sieve(summary)
     sieve.update(read(path, **how))
+    return clusters_in(sieve)
+
+
+def clusters_in(sieve):
+    found = {}
     for row in sieve.components().to_pylist():
         found.setdefault(row["component"], set()).add(row["vertex"])
     return sorted(map(sorted, found.values()))
@@ -52,6 +61,92 @@ def test_a_row_joins_its_ids_and_moves_with_its_link(tmp_path, kind):
         ["card:9"],
         ["user:3"],
     ]
+
+
+def held(kind, rows, tmp_path):
+    """These rows as an analyst may have them."""
+    if kind in ("jsonl", "json"):
+        text = json.dumps(rows) if kind == "json" else "".join(json.dumps(row) + "\n" for row in rows)
+        return written(tmp_path, f"rows.{kind}", text)
+    if kind in ("parquet", "feather"):
+        (pq.write_table if kind == "parquet" else write_feather)(pa.Table.from_pylist(rows), tmp_path / kind)
+        return tmp_path / kind
+    frame = pd.DataFrame(rows)
+    frame["unused"] = [[1, "a"][row % 2] for row in range(len(rows))]
+    return {
+        "dicts": lambda: iter(rows),
+        "table": lambda: pa.Table.from_pylist(rows),
+        "frame": lambda: frame,
+        "indexed": lambda: frame.set_index("user"),
+        "tuples": frame.itertuples,
+    }[kind]()
+
+
+@pytest.mark.parametrize(
+    "kind", ["jsonl", "json", "parquet", "feather", "dicts", "table", "frame", "indexed", "tuples"]
+)
+def test_ids_and_links_may_lie_within_other_fields(tmp_path, kind, caplog):
+    devices = [
+        {"id": "d", "sim": {"no": 5}},
+        None,
+        {"id": "d", "sim": None},
+        *[{"id": None, "sim": None}] * 3,
+    ]
+    rows = [
+        row | {"device": each, "order": {"id": row["row"]}} for row, each in zip(ROWS, devices, strict=True)
+    ]
+    rows = [row | {"email": None} if row["email"] == "NA" else row for row in rows]
+    ids = {"user": "user", "email": "", "cards": "card", "device.id": "device.id", "device.sim.no": "sim"}
+    records, sieve = held(kind, rows, tmp_path), Sieve("dynamic")
+    if isinstance(records, Path):
+        sieve.update(read(records, ids=ids, columns="link=order.id"))
+    else:
+        sieve.update(records, ids=ids, link="order.id")
+    assert clusters_in(sieve) == [
+        ["a@x", "card:7", "card:8", "device.id:d", "sim:5", "user:1", "user:3"],
+        ["card:6", "user:2"],
+        ["card:9"],
+    ]
+    assert not [each for each in caplog.records if each.levelname == "WARNING"]
+
+
+@pytest.mark.parametrize("users", [[1, "b", 2.5, True, None], [1.0, 2.0, 2.5, 2.0**60, np.nan]])
+def test_junk_in_a_frame_costs_only_itself(users, caplog):
+    sieve = Sieve("connectivity")
+    sieve.update(pd.DataFrame({"user": users, "card": ["7", "7", "8", "x" * 2000, ""]}), ids="user,card")
+    assert clusters_in(sieve) == [["card:7", "user:1", f"user:{users[1]}".removesuffix(".0")], ["card:8"]]
+    assert sieve.answer()["rejected"] == 2
+    assert [message[:14] for message in caplog.messages] == ["In row 2, user", "In row 3, card"]
+
+
+def test_a_frames_bad_row_is_named_once_those_before_it_are_taken():
+    frame = pd.DataFrame({"a": [1, 2, 3], "b": [[4, 5], list(range(64)), [6]], "key": [1, 2, 1]})
+    sieve = Sieve("dynamic")
+    with pytest.raises(InputError, match="row 1: the record has more than 64 ids"):
+        sieve.update(frame, ids=["a", "b"])
+    assert sieve.answer()["edges"] == 3
+    sieve.update(frame, ids=["a", "b"], skip_bad=True)
+    assert [sieve.answer()[key] for key in ("edges", "rejected")] == [7, 1]
+    for records, how, reason in (
+        (frame, {"ids": "a,c"}, "no column is named 'c'; there are a, b, key"),
+        (pa.table(frame), {"ids": "a.x"}, "no column is named 'a.x'"),
+        ([(1, 2)], {"ids": "a"}, "a record is a dict"),
+        ("t.csv", {"ids": "a"}, "pass edgesieve.read"),
+        ([(1, 2)], {"link": "a"}, "link names a column"),
+    ):
+        with pytest.raises(InputError, match=reason):
+            sieve.update(records, **how)
+    sieve = Sieve("dynamic")
+    sieve.update(frame.assign(src=[1, 2, 3], dst=9), link="key")
+    assert clusters_in(sieve) == [["1"], ["2", "3", "9"]]
+
+
+def test_an_arrow_message_is_entered_as_json_is():
+    rows = [{"user": 1, "device": {"id": "d"}}, {"user": 2, "device": None}]
+    columns = pa.Table.from_pylist(rows).to_pydict()
+    [found] = rows_of([stream(**columns)], ids=("user", "device.id"))
+    assert found == [row for [row] in rows_of([*map(as_json, rows)], ids=("user", "device.id"))]
+    assert found[0] == Row("user:1", "device.id:d")
 
 
 def test_ids_in_text_are_tidied_column_by_column(tmp_path):

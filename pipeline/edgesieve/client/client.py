@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
@@ -70,17 +70,26 @@ class Client:
         self._refusals: Refusals | None = None
         self._unheard: set[str] = set()
 
-    def send(self, graph: str, edges: Any, *, skip_bad: bool = False) -> int:
+    def send(
+        self,
+        graph: str,
+        edges: Any,
+        *,
+        skip_bad: bool = False,
+        ids: str | Sequence[str] | Mapping[str, str] | None = None,
+        link: str | None = None,
+    ) -> int:
         """Queue edges, of any kind that `Sieve.update` takes, in order. Gives how many records that was.
 
         The first bad row raises InputError, once the rows before it are queued; `skip_bad` leaves it out.
+        `ids` and `link` are as for `Sieve.update`, and a row of several ids counts once for every two.
         """
         from edgesieve.core.edges import REJECTED
 
         sender, records = self._sender(graph), 0
         self._refusals = self._refusals or Refusals(self._settings)
         self._unheard.add(graph)
-        for batch in self._batches(graph, edges, skip_bad):
+        for batch in self._batches(graph, edges, skip_bad, ids, link):
             sender.send(batch)
             records += int((batch.ops() != REJECTED).sum())
         return records
@@ -216,12 +225,17 @@ class Client:
         if graph in self._senders:
             self._offsets.setdefault(graph, {}).update(self._senders[graph].flush())
 
-    def _batches(self, graph: str, edges: Any, skip_bad: bool) -> "Iterator[EdgeBatch]":
+    def _batches(
+        self, graph: str, edges: Any, skip_bad: bool, ids: Any, link: str | None
+    ) -> "Iterator[EdgeBatch]":
+        from edgesieve.core.id_fields import record_batches
         from edgesieve.core.intake import EdgeSource, checked_batches
         from edgesieve.kafka.sending import needed_columns
 
-        if not isinstance(edges, EdgeSource):
-            return checked_batches(edges, lambda _: [], skip_bad)
+        if ids is not None:
+            return record_batches(edges, ids, link, lambda _: [], skip_bad)
+        if link is not None or not isinstance(edges, EdgeSource):
+            return checked_batches(edges, lambda _: [], skip_bad, link)
         needs = needed_columns(self._settings.for_graph(graph))
         return edges.batches(needs, ("weight", "time"), lambda _: [])
 

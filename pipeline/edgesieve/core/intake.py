@@ -31,10 +31,12 @@ class EdgeSource(Protocol):
     def batches(self, needs: Collection[str], uses: Collection[str], check: Check) -> Iterator[EdgeBatch]: ...
 
 
-def checked_batches(edges: Any, check: Check, skip_bad: bool) -> Iterator[EdgeBatch]:
+def checked_batches(edges: Any, check: Check, skip_bad: bool, link: str | None = None) -> Iterator[EdgeBatch]:
     """Batches of `edges`. At a bad row, it yields the rows before it and then raises InputError."""
     done = 0
-    for columns in _columns(edges):
+    if link is not None and not hasattr(edges, "__arrow_c_stream__"):
+        raise InputError("link names a column of a table or a DataFrame, or goes with ids")
+    for columns in _columns(edges) if link is None else _from_table(edges, link):
         ends = {end: whole_ids(plain_column(columns[end])) for end in _NAMES if end in columns}
         batch, faults = to_batch({**columns, **{end: ids for end, (ids, _) in ends.items()}})
         faults += check(batch)
@@ -131,13 +133,21 @@ def _roles(names: Iterable[str]) -> dict[str, str] | None:
     }
 
 
-def _from_table(table: Any) -> Iterator[Columns]:
+def stream_of(table: Any) -> pa.RecordBatchReader:
     try:
-        reader = pa.RecordBatchReader.from_stream(table)
+        return pa.RecordBatchReader.from_stream(table)
     except pa.ArrowException as error:
         raise InputError(f"cannot read the table: {error}") from None
+
+
+def _from_table(table: Any, link: str | None = None) -> Iterator[Columns]:
+    reader = stream_of(table)
     if (roles := _roles(reader.schema.names)) is None:
         raise InputError(f"name the two ends src and dst; the table has {', '.join(reader.schema.names)}")
+    if link and link not in reader.schema.names:
+        raise InputError(f"no column is named {link!r}; there are {', '.join(reader.schema.names)}")
+    if link is not None:
+        roles = {role: name for role, name in (roles | {"link": link}).items() if name}
     for batch in reader:
         rows = max(len(batch), 1) if "more" in roles else BATCH_ROWS  # A cut might fall within a record.
         for start in range(0, len(batch), rows):
@@ -146,12 +156,16 @@ def _from_table(table: Any) -> Iterator[Columns]:
 
 def _from_records(records: Iterator[Any]) -> Iterator[Columns]:
     while some := [_as_mapping(record) for record in islice(records, BATCH_ROWS)]:
-        columns = {name: [record.get(name) for record in some] for name in COLUMNS}
-        yield {
-            name: _id_array(name, values) if name in _NAMES else _text_array(values)
-            for name, values in columns.items()
-            if name in _ENDS or any(value is not None for value in values)
-        }
+        yield columns_of_dicts(some)
+
+
+def columns_of_dicts(records: list[Any]) -> dict[str, pa.Array]:
+    columns = {name: [record.get(name) for record in records] for name in COLUMNS}
+    return {
+        name: _id_array(name, values) if name in _NAMES else _text_array(values)
+        for name, values in columns.items()
+        if name in _ENDS or any(value is not None for value in values)
+    }
 
 
 def _as_mapping(record: Any) -> Mapping[str, Any]:

@@ -13,6 +13,7 @@ from edgesieve.core.answers import Answer, answer_of
 from edgesieve.core.components import Labelled, component_table, labelled_source
 from edgesieve.core.edges import EdgeBatch
 from edgesieve.core.fold import Emitted, Fold
+from edgesieve.core.id_fields import record_batches
 from edgesieve.core.intake import EdgeSource, checked_batches
 from edgesieve.core.limits import MOST_VERTICES, Limits
 from edgesieve.core.plan import DEFAULT_SUMMARIES, Plan
@@ -100,7 +101,13 @@ class Sieve:
         return self._state
 
     def update(
-        self, edges: Any, on_answer: Callable[[Answer], object] | None = None, *, skip_bad: bool = False
+        self,
+        edges: Any,
+        on_answer: Callable[[Answer], object] | None = None,
+        *,
+        skip_bad: bool = False,
+        ids: str | Sequence[str] | Mapping[str, str] | None = None,
+        link: str | None = None,
     ) -> None:
         """Take edges in order.
 
@@ -114,13 +121,28 @@ class Sieve:
         skip_bad
             Count bad rows as `rejected`. Otherwise the first one raises InputError, once the rows before it
             are taken. Files have their own: `edgesieve.read(path, skip_bad=True)`.
+        ids
+            For a table, a DataFrame or dicts: fields of ids, in place of src and dst. A row joins every two
+            of its ids. Each gets its field's name and a colon in front, or the prefix that a dict gives it.
+        link
+            The column that names each row, so that a later row can replace or delete it. "" reads none.
+
+        Examples
+        --------
+        >>> sieve = Sieve("dynamic")
+        >>> orders = [{"user": 1, "device": {"id": "x"}}, {"user": 2, "device": {"id": "x"}}]
+        >>> sieve.update(orders, ids=["user", "device.id"])
+        >>> sieve["dynamic"].members("user:1")
+        {'members': ['user:1', 'device.id:x', 'user:2']}
         """
         fold = self._fold
-        if isinstance(edges, EdgeSource):
+        if ids is not None:
+            batches = record_batches(edges, ids, link, fold.refusals, skip_bad)
+        elif isinstance(edges, EdgeSource) and link is None:
             timed = {"time"} if self._timeline.every else set()
             batches = edges.batches(fold.needs | timed, fold.uses | timed, fold.refusals)
         else:
-            batches = checked_batches(edges, fold.refusals, skip_bad)
+            batches = checked_batches(edges, fold.refusals, skip_bad, link)
 
         for batch in batches:
             answers = self._take(batch, on_answer is not None)

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from edgesieve.core.columns import first_faults, to_batch
 from edgesieve.core.edges import REJECTED, VERTEX, EdgeBatch, Fault, faults_where, to_arrow
+from edgesieve.core.id_fields import RecordIds, paired
 from edgesieve.core.intake import BATCH_ROWS, Check
 from edgesieve.errors import InputError
 from edgesieve.formats.files import dialect
@@ -19,7 +20,7 @@ from edgesieve.formats.files.request import Earlier, Request, parse_columns, wit
 from edgesieve.formats.files.storage.paths import expanded, stored_size, vertex_tables
 from edgesieve.formats.files.storage.source import STDIN, Source, opened
 from edgesieve.formats.files.values.arrays import blanked, matching
-from edgesieve.formats.files.values.id_columns import RecordIds, with_record_ids
+from edgesieve.formats.files.values.id_columns import with_record_ids
 from edgesieve.formats.files.values.ids import Ids
 from edgesieve.formats.files.values.ops import translated
 from edgesieve.formats.files.values.quantities import Quantities
@@ -120,7 +121,8 @@ class EdgeFiles:
                     is_empty = False
                 batch, faults = _checked(chunk, values, spare, source, kind.place)
                 if ids is not None:
-                    chunk, batch, faults = _paired(chunk, batch, faults, ids)
+                    batch, owners, faults, is_without_ids = paired(batch, faults, ids)
+                    chunk = chunk._replace(places=chunk.places[owners], ignored=is_without_ids)
                 # An ignored row is refused whatever else it holds, and is no reason to stop.
                 ignored = [] if chunk.ignored is None else faults_where(chunk.ignored, "")
                 faults = first_faults([*ignored, *faults, *(check(batch) if check else ())], len(batch))
@@ -233,21 +235,6 @@ def _with_ids(
     for chunk, ids in with_record_ids(chunks, source, request, place):
         nobody = to_arrow(np.zeros(len(chunk.places), np.int64))
         yield chunk._replace(columns={**chunk.columns, "src": nobody, "dst": nobody}), ids
-
-
-def _paired(
-    chunk: dialect.Chunk, records: EdgeBatch, faults: list[Fault], ids: RecordIds
-) -> tuple[dialect.Chunk, EdgeBatch, list[Fault]]:
-    """With a row for every two ids of a record. One with no id is left out, as an ignored one is."""
-    from edgesieve.core.records import pairs_of  # Loads numba, which sending a plain file does not need.
-
-    batch, sizes, found = pairs_of(records, *ids)
-    firsts = np.cumsum(sizes) - sizes
-    faults = [Fault(firsts[rows], reason) for rows, reason in faults]
-    ignored = (batch.ops() == REJECTED) & np.repeat(ids.counts == 0, sizes)
-    for fault in faults:
-        ignored[fault.rows] = False
-    return chunk._replace(places=np.repeat(chunk.places, sizes), ignored=ignored), batch, faults + found
 
 
 def _with_ops(chunk: dialect.Chunk, request: Request, source: Source) -> dialect.Chunk:

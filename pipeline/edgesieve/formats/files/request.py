@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from edgesieve.core.columns import COLUMNS
+from edgesieve.core.id_fields import prefixes_of
 from edgesieve.errors import InputError, MissingColumnError
 from edgesieve.formats.files.options import Options
 
@@ -120,18 +121,13 @@ def parse_columns(columns: str | Sequence[str] | Mapping[str, str] | None) -> Re
 
 
 def with_ids(request: Request, ids: str | Sequence[str] | Mapping[str, str] | None) -> Request:
-    """From `user,email`, or with prefixes `from=account,to=account`; or the same as a list or a dict."""
     if ids is None:
         return request
-    if not isinstance(ids, Mapping):
-        parts = [part.partition("=") for part in (ids.split(",") if isinstance(ids, str) else ids)]
-        ids = {name.strip(): (prefix if equals else name).strip() for name, equals, prefix in parts}
-    if not ids or not all(ids):
-        raise InputError("--ids takes the names of columns, as in user_id,email")
+    by_name = prefixes_of(ids, "--ids")
     if request.by_position or request.by_name.keys() & {"src", "dst"}:
         raise InputError("--ids takes the place of src and dst, so give --columns by name, and without those")
-    roles = {f"id{number}": name for number, name in enumerate(ids, 1)}
-    prefixes = {role: ids[name] and f"{ids[name]}:" for role, name in roles.items()}
+    roles = {f"id{number}": name for number, name in enumerate(by_name, 1)}
+    prefixes = {role: by_name[name] for role, name in roles.items()}
     return replace(request, by_name={**roles, **request.by_name}, ids=prefixes)
 
 

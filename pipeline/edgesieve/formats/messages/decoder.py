@@ -27,6 +27,7 @@ from edgesieve.structures.arrays import Bytes, Int64s
 
 __all__ = ["Decoded", "Decoder"]
 
+_NULL = """the message's value is null; for that to delete the link of its key, set link = "@key\""""
 # What may wait to be joined. Each batch costs the job a frame and a record for each partition.
 _WAITING_BYTES = 4 << 20
 
@@ -100,7 +101,7 @@ class Decoder:
             if len(nulls := np.flatnonzero(table.states >= TOMBSTONE)) and is_keyed:
                 rows.ops[nulls] = UNLINK
             elif len(nulls):
-                table.refuse(nulls.tolist(), "the message's value is null")
+                table.refuse(nulls.tolist(), _NULL)
         if is_keyed:
             name_by_keys(rows.table, data, keys, self._layout)
         return rows

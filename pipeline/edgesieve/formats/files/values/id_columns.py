@@ -2,27 +2,18 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import tee
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from edgesieve.core.columns import plain_column
-from edgesieve.core.edges import compute, present, text_buffers, to_arrow, to_numpy
+from edgesieve.core.edges import present, text_buffers, to_arrow
+from edgesieve.core.id_fields import RecordIds, values_in
 from edgesieve.core.limits import Limits
-from edgesieve.errors import InputError
 from edgesieve.formats.files.dialect import Chunk
 from edgesieve.formats.files.request import Request
 from edgesieve.formats.files.storage.source import Source
 from edgesieve.formats.files.values.ids import Ids
-from edgesieve.structures.arrays import Int32s
-
-
-class RecordIds(NamedTuple):
-    """Row i of a chunk has the next `counts[i]` of `ids`."""
-
-    ids: pa.Array
-    counts: Int32s
+from edgesieve.structures.arrays import Int64s
 
 
 def with_record_ids(
@@ -35,31 +26,19 @@ def with_record_ids(
         for role, copy in zip(request.ids, copies, strict=True)
     ]
     for chunk, *found in zip(own, *columns, strict=True):
-        rows, ids = zip(*(_usable(each, chunk, source, place) for each in found), strict=True)
-        owners = np.concatenate(rows)
-        in_order = pa.concat_arrays(ids).take(to_arrow(np.argsort(owners, kind="stable")))
-        yield chunk, RecordIds(in_order, np.bincount(owners, minlength=len(chunk.places)).astype(np.int32))
+        yield chunk, RecordIds.of([_usable(each, chunk, source, place) for each in found], len(chunk.places))
 
 
 def _vertices(chunks: Iterable[Chunk], role: str, request: Request) -> Iterator[Chunk]:
-    """One column's values, without the null and empty ones. A list gives each of its own."""
     for chunk in chunks:
-        column, rows = plain_column(chunk.columns[role]), np.arange(len(chunk.places))
-        if pa.types.is_list(column.type) or pa.types.is_large_list(column.type):
-            rows = np.repeat(rows, to_numpy(compute().list_value_length(column)) * present(column))
-            column = plain_column(column.flatten())
-        if pa.types.is_nested(column.type) or pa.types.is_boolean(column.type):
-            name = request.by_name[role]
-            raise InputError(f"the column {name!r} holds {column.type}, but ids are integers or text")
-        given = present(column)
-        if column.type == pa.string():
-            given = given & (np.diff(text_buffers(column)[0]) > 0)
-        spaces = (request.ids[role],) * 2
-        values = {"src": column.take(to_arrow(np.flatnonzero(given)))}
-        yield Chunk(values, chunk.places[rows[given]], exact=chunk.exact, typed=chunk.typed, spaces=spaces)
+        (rows, values), spaces = (
+            values_in(chunk.columns[role], request.by_name[role]),
+            (request.ids[role],) * 2,
+        )
+        yield Chunk({"src": values}, chunk.places[rows], exact=chunk.exact, typed=chunk.typed, spaces=spaces)
 
 
-def _usable(vertices: Chunk, chunk: Chunk, source: Source, place: str) -> tuple[Int32s, pa.Array]:
+def _usable(vertices: Chunk, chunk: Chunk, source: Source, place: str) -> tuple[Int64s, pa.Array]:
     """The ids that count, and the row of each."""
     ids, longest = vertices.columns["src"].cast(pa.string()), Limits().id_bytes
     counts = present(ids) & (True if vertices.ignored is None else ~vertices.ignored)
@@ -67,4 +46,4 @@ def _usable(vertices: Chunk, chunk: Chunk, source: Source, place: str) -> tuple[
         remark = f"ids of more than {longest} bytes are left out"
         source.warn(f"{place} {vertices.places[too_long][0]}: {remark}", remark)
     kept = np.flatnonzero(counts & ~too_long)
-    return chunk.places.searchsorted(vertices.places[kept]).astype(np.int32), ids.take(to_arrow(kept))
+    return chunk.places.searchsorted(vertices.places[kept]), ids.take(to_arrow(kept))

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from edgesieve.core.columns import first_faults, plain_column, to_batch, whole_ids
 from edgesieve.core.edges import OPS, Fault, compute, present, to_arrow, to_numpy
+from edgesieve.core.nesting import column_at, top_column
 from edgesieve.core.unreadable import read_leniently
 from edgesieve.errors import InputError
 from edgesieve.formats.messages.arrow.arrow_bounds import check_stream
@@ -61,12 +62,14 @@ def _read_columns(value: memoryview, layout: FieldLayout) -> Columns:
         # Kafka puts a value anywhere, but compiled code may assume that numbers are aligned.
         stream = pa.py_buffer(np.array(value))
     reader = pa.ipc.open_stream(stream, options=_READ_OPTIONS)
-    sources, unpacker = _sources(reader.schema.names, layout), Unpacker(layout.limits.frame_bytes)
+    sources, unpacker = _sources(reader.schema, layout), Unpacker(layout.limits.frame_bytes)
     chunks: dict[str | int, list[pa.Array]] = {role: [] for role in sources}
+    tops = list(dict.fromkeys(top_column(reader.schema, name) for name in sources.values()))
     for whole in reader:
-        batch = whole.select(list(sources.values()))
+        batch = whole.select(tops)
         batch.validate()
-        for role, column in zip(sources, batch.columns, strict=True):
+        for role, name in sources.items():
+            column = column_at(batch, name)
             if isinstance(role, int) or role in _QUANTITIES or (role == "link" and not layout.mapping.link):
                 chunks[role].append(unpacker.lenient(column))
             else:
@@ -78,17 +81,20 @@ def _read_columns(value: memoryview, layout: FieldLayout) -> Columns:
     }
 
 
-def _sources(names: list[str], layout: FieldLayout) -> dict[str | int, str]:
+def _sources(schema: pa.Schema, layout: FieldLayout) -> dict[str | int, str]:
     """The column of each role that the message has."""
     own: dict[str | int, str] = {role: layout.labels[FIELDS.index(role)] for role in layout.paths}
     own |= dict(enumerate(layout.labels[FIRST_ID:]))
+    names = schema.names + [name for name in {*own.values()} if top_column(schema, name) not in (name, None)]
     ends = layout.labels[FIRST_ID:] or layout.labels[:2]
     has_own = any(end in names for end in ends) if layout.id_prefixes else {*ends} <= {*names}
     # `replay` writes the standard names, whatever the topic's other messages are like.
     if not has_own and {"src", "dst"} <= {*names}:
         own = {role: role for role in FIELDS}
     elif not (has_own or (own.get("op") in names and (own.get("src") in names or own.get("link") in names))):
-        raise InputError(f"edges need the columns {' and '.join(ends)}; found {', '.join(names) or 'none'}")
+        raise InputError(
+            f"edges need the columns {' and '.join(ends)}; found {', '.join(schema.names) or 'none'}"
+        )
     own |= {"more": "more"} if own.get("src") == "src" else {}
     for name in own.values():
         if names.count(name) > 1:

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from edgesieve.errors import InputError
 from edgesieve.formats.files.dialect import Chunk, Dialect, Match
-from edgesieve.formats.files.dialects.typed.tables import table_chunks, table_roles
+from edgesieve.formats.files.dialects.typed.tables import names_in, table_chunks, table_roles
 from edgesieve.formats.files.request import Request
 from edgesieve.formats.files.storage.source import Source
 
@@ -49,8 +49,9 @@ def _read(source: Source, request: Request) -> Iterator[Chunk]:
             reader = batches = pa.ipc.open_stream(pa.PythonFile(_Filled(source), "r"))
         valid = map(_validated, batches)
         if (first := next(valid, None)) is not None:
-            roles = table_roles(reader.schema.names, first, source, request)
-            yield from table_chunks(chain([first], valid), reader.schema.names, roles, "Arrow")
+            names = names_in(reader.schema, request)
+            roles = table_roles(names, first, source, request)
+            yield from table_chunks(chain([first], valid), names, roles, "Arrow")
     except (pa.ArrowException, OSError, KeyError) as error:
         raise InputError(f"not readable as Arrow: {error}") from None
 

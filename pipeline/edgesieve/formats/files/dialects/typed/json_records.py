@@ -4,13 +4,14 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from operator import attrgetter
-from typing import Any
+from typing import Any, get_args
 
 import msgspec
 import numpy as np
 import pyarrow as pa
 
 from edgesieve.core.edges import Fault, to_arrow
+from edgesieve.core.nesting import value_at
 from edgesieve.errors import InputError
 from edgesieve.formats.files.dialect import Chunk
 from edgesieve.formats.files.guessing.names import candidates, plain, sure_ends
@@ -47,6 +48,7 @@ class JsonEdges:
         arrays = [value for value in values if isinstance(value, list) and len(value) > 1]
         self._id_roles = request.ids.keys()
         self._others: dict[str, str] = {}
+        self._nested: dict[str, str] = {}
         self._always = {
             "src",
             "dst",
@@ -72,6 +74,14 @@ class JsonEdges:
             self.how = f"{name}: {describe(self._roles)}"
         else:
             seen = list(dict.fromkeys(key for each in objects for key in each)) or ["src", "dst"]
+            nested = [
+                name
+                for name in request.names
+                if name not in seen
+                and "." in name
+                and any(value_at(each, name) is not None for each in objects)
+            ]
+            seen += nested
             # An optional field may first appear far into the file.
             later = [role for role in ("weight", "time", "op") if not candidates(seen, role)]
             given = [key for role, key in request.by_name.items() if role in (*later, "link") and key != "-"]
@@ -88,6 +98,7 @@ class JsonEdges:
                     self._roles[role] = len(names)
                     names.append(role)
             keys = {role: names[at] for role, at in self._roles.items()}
+            self._nested = {role: keys.pop(role) for role, key in list(keys.items()) if key in nested}
             # The same key in another case must not go unnoticed.
             self._others = {
                 f"other{at}": role
@@ -96,6 +107,9 @@ class JsonEdges:
                 if each not in keys.values() and plain(each) == plain(key)
             }
             keys |= {field: seen[int(field.removeprefix("other"))] for field in self._others}
+            tops = {key.partition(".")[0] for key in self._nested.values()}
+            keys |= {f"top{at}": top for at, top in enumerate(tops - {*keys.values()})}
+            self._tops = {key: field for field, key in keys.items() if key in tops}
             self._edge = _struct(list(keys), rename=keys)
             self.how = (
                 f"{name}: {describe({r: at for r, at in self._roles.items() if at < len(seen)}, names)}"
@@ -125,9 +139,24 @@ class JsonEdges:
             places.append(place)
         return edges, np.array(places, np.int64), refused
 
+    def _within(self, edges: list[Any], role: str, refused: dict[str, list[int]]) -> list[Any]:
+        """The values of a field that lies within another."""
+        top, _, rest = (name := self._nested[role]).partition(".")
+        values = [value_at(each, rest) for each in map(attrgetter(self._tops[top]), edges)]
+        for row, value in enumerate(values if role in _TYPES else ()):
+            if type(value) not in get_args(_TYPES[role]):
+                refused.setdefault(f"{name} cannot be the {role}, by its type", []).append(row)
+                values[row] = None
+        return values
+
     def chunk(self, records: Sequence[Text], first_place: int) -> Chunk:
         edges, places, refused = self._decoded(records, first_place)
-        values = {role: list(map(attrgetter(role), edges)) for role in self._roles}
+        values = {
+            role: self._within(edges, role, refused)
+            if role in self._nested
+            else list(map(attrgetter(role), edges))
+            for role in self._roles
+        }
         for field, role in self._others.items():
             pairs = zip(values[role], map(attrgetter(field), edges), strict=True)
             values[role] = [other if value is None else value for value, other in pairs]

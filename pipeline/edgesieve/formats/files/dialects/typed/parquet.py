@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from edgesieve.errors import InputError
 from edgesieve.formats.files.dialect import Chunk, Dialect, Match
-from edgesieve.formats.files.dialects.typed.tables import table_chunks, table_roles
+from edgesieve.formats.files.dialects.typed.tables import names_in, table_chunks, table_roles
 from edgesieve.formats.files.guessing.roles import telling_columns
 from edgesieve.formats.files.request import Request
 from edgesieve.formats.files.storage.source import Source
@@ -23,7 +23,7 @@ def _read(source: Source, request: Request) -> Iterator[Chunk]:
 
     try:
         file = pq.ParquetFile(source.seekable(), buffer_size=1 << 20, pre_buffer=False)
-        names = file.schema_arrow.names
+        names = names_in(file.schema_arrow, request)
         doubtful = telling_columns(names, request)
         first = next(file.iter_batches(1000, columns=doubtful, use_threads=False), None) if doubtful else None
         roles = table_roles(names, first, source, request)

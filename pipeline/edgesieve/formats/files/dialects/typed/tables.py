@@ -6,12 +6,19 @@ from itertools import zip_longest
 import numpy as np
 import pyarrow as pa
 
+from edgesieve.core.nesting import column_at, top_column
 from edgesieve.formats.files.dialect import Chunk
 from edgesieve.formats.files.guessing.roles import guess_roles, telling_columns
 from edgesieve.formats.files.request import Request, Roles, describe
 from edgesieve.formats.files.storage.source import Source
 
 _SAMPLE_ROWS = 1000
+
+
+def names_in(schema: pa.Schema, request: Request) -> list[str]:
+    """Of its columns, and then of the fields within them that are asked for."""
+    nested = (name for name in request.names if top_column(schema, name) not in (name, None))
+    return [*schema.names, *nested]
 
 
 def table_roles(names: list[str], first: pa.RecordBatch | None, source: Source, request: Request) -> Roles:
@@ -33,6 +40,9 @@ def table_chunks(
     for batch in batches:
         places = np.arange(done + 1, done + 1 + len(batch))
         done += len(batch)
-        is_whole = batch.schema.names == names
-        columns = {role: batch.column(at if is_whole else names[at]) for role, at in roles.items()}
+        whole = batch.num_columns if batch.schema.names == names[: batch.num_columns] else 0
+        columns = {
+            role: batch.column(at) if at < whole else column_at(batch, names[at])
+            for role, at in roles.items()
+        }
         yield Chunk(columns, places, how=how, done=done / total if total else None, exact=True)
