@@ -12,6 +12,7 @@ import sys
 from contextlib import closing, nullcontext
 from pathlib import Path
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import networkx as nx
 import numpy as np
@@ -23,7 +24,7 @@ from click.testing import CliRunner
 import edgesieve
 from edgesieve.cli.main import main
 from edgesieve.client import api
-from edgesieve.client import client as client_module
+from edgesieve.kafka import connection
 from edgesieve.kafka.following import Coverage
 from tests.application import eventually
 from tests.web.two_workers import TOKEN, two_workers
@@ -102,11 +103,12 @@ def test_with_no_worker_following_warns_and_waiting_times_out(application, caplo
             client.wait("nobody-reads", 0.2)
 
 
-def test_more_graphs_than_senders(client, monkeypatch):
-    monkeypatch.setattr(client_module, "_MOST_SENDERS", 1)
-    for graph, edge in [("one", (1, 2)), ("two", (1, 2)), ("one", (2, 3))]:
-        client.send(graph, [edge])
-    assert [client.wait(graph, 60)["edges"] for graph in ("one", "two")] == [2, 1]
+def test_many_graphs_share_one_producer(client, monkeypatch):
+    monkeypatch.setattr(connection, "producer", Mock(wraps=connection.producer))
+    for number in [*range(20), 0]:
+        client.send(f"many-{number}", [(1, 2)])
+    assert [client.wait(graph, 60)["edges"] for graph in ("many-0", "many-19")] == [2, 1]
+    assert connection.producer.call_count == 1
 
 
 def test_answers_come_once_each(job, client):

@@ -20,9 +20,6 @@ if TYPE_CHECKING:
     from edgesieve.core.edges import EdgeBatch
     from edgesieve.kafka.sending import EdgeSender
 
-_MOST_SENDERS = 16
-"""Each has a connection and a thread."""
-
 _SECONDS_FOR_A_REFUSAL = 0.3
 
 log = logging.getLogger("edgesieve")
@@ -64,7 +61,7 @@ class Client:
         path = None if config is None else Path(config)
         self._settings = load_settings(path, bootstrap_server=bootstrap_server, **settings)
         self._api = Api(self._settings)
-        self._senders: dict[str, EdgeSender] = {}
+        self._sender: EdgeSender | None = None
         self._offsets: dict[str, dict[str, int]] = {}
         self._followers: set[Follower] = set()
         self._refusals: Refusals | None = None
@@ -85,12 +82,14 @@ class Client:
         `ids` and `link` are as for `Sieve.update`, and a row of several ids counts once for every two.
         """
         from edgesieve.core.edges import REJECTED
+        from edgesieve.kafka.sending import EdgeSender
 
-        sender, records = self._sender(graph), 0
+        check_graph_name(graph, self._settings.limits)
+        self._sender, records = self._sender or EdgeSender(self._settings), 0
         self._refusals = self._refusals or Refusals(self._settings)
         self._unheard.add(graph)
         for batch in self._batches(graph, edges, skip_bad, ids, link):
-            sender.send(batch)
+            self._sender.send(graph, batch)
             records += int((batch.ops() != REJECTED).sum())
         return records
 
@@ -101,7 +100,7 @@ class Client:
         """
         from edgesieve.job.control.forgetting import forget_vertices
 
-        self._flush(graph)
+        self._flush()
         return forget_vertices(self._settings, graph, map(str, ids))
 
     def flush(self) -> None:
@@ -109,8 +108,7 @@ class Client:
 
         Logs a warning for each graph that the job is known to have refused, such as a dropped one.
         """
-        for graph in self._senders:
-            self._flush(graph)
+        self._flush()
         self._warn_of_refusals(0)
 
     def wait(self, graph: str, timeout: float | None = None) -> Published:
@@ -118,7 +116,7 @@ class Client:
 
         Raises TimeoutError after `timeout` seconds.
         """
-        self._flush(graph)
+        self._flush()
         if not self._offsets.get(graph):
             raise InputError(f"this client has sent nothing to the graph {graph!r}")
         with Follower(self._settings, graph) as follower:
@@ -187,9 +185,9 @@ class Client:
     def close(self) -> None:
         """Flush, and end every connection."""
         with ExitStack() as stack:
-            stack.callback(self._senders.clear)
-            for sender in self._senders.values():
-                stack.callback(sender.close)
+            if self._sender is not None:
+                stack.callback(setattr, self, "_sender", None)
+                stack.callback(self._sender.close)
             for follower in self._followers:
                 stack.callback(follower.close)
             self._followers.clear()
@@ -211,19 +209,9 @@ class Client:
                 log.warning("The job refuses the edges of %r: %s.", graph, reason)
                 self._unheard.remove(graph)
 
-    def _sender(self, graph: str) -> "EdgeSender":
-        from edgesieve.kafka.sending import EdgeSender
-
-        if graph not in self._senders and len(self._senders) == _MOST_SENDERS:
-            self._flush(idlest := next(iter(self._senders)))
-            self._senders.pop(idlest).close()
-        sender = self._senders.pop(graph) if graph in self._senders else EdgeSender(self._settings, graph)
-        self._senders[graph] = sender
-        return sender
-
-    def _flush(self, graph: str) -> None:
-        if graph in self._senders:
-            self._offsets.setdefault(graph, {}).update(self._senders[graph].flush())
+    def _flush(self) -> None:
+        if self._sender is not None:
+            self._offsets.update(self._sender.flush())
 
     def _batches(
         self, graph: str, edges: Any, skip_bad: bool, ids: Any, link: str | None

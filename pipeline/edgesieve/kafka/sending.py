@@ -1,7 +1,7 @@
 """Turns batches of edges into messages, and sends them with every delivery checked."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import pairwise
@@ -15,7 +15,6 @@ from kafka.errors import KafkaError
 from edgesieve.core.edges import FORGET, LOST, REJECTED, EdgeBatch, is_named
 from edgesieve.core.plan import DEFAULT_SUMMARIES, Plan
 from edgesieve.errors import EdgesieveError, InputError
-from edgesieve.formats.messages.graph_names import check_graph_name
 from edgesieve.kafka import connection
 from edgesieve.kafka.topics import ensure_input_topic, graph_partition
 from edgesieve.settings import Settings
@@ -83,19 +82,18 @@ def _compact(ids: pa.Array) -> pa.Array:
 
 
 class EdgeSender:
-    """Sends one graph's edges to NAME.edges, which it creates if need be.
+    """Sends edges to NAME.edges, which it creates if need be. One connection serves any number of graphs.
 
-    They go to one partition, and so keep their order. With `spread`, each link, or else each pair of
-    vertices, has its own partition, so only the records of one link or edge keep theirs.
+    A graph's edges go to one partition, and so keep their order. With `spread`, each link, or else each pair
+    of vertices, has its own partition, so only the records of one link or edge keep theirs.
     """
 
-    def __init__(self, settings: Settings, graph: str, encoding: str = "arrow", spread: bool = False) -> None:
-        self._headers = [("graph", check_graph_name(graph, settings.limits).encode())]
+    def __init__(self, settings: Settings, encoding: str = "arrow", spread: bool = False) -> None:
+        self._spread = spread
         self._encode = ENCODINGS[encoding]
         self._topic = settings.topics.edges
         with self._explained():
             self._partitions = ensure_input_topic(settings)
-        self._home = None if spread else graph_partition(graph, self._partitions)
         self._producer = connection.producer(
             settings,
             enable_idempotence=True,
@@ -104,32 +102,34 @@ class EdgeSender:
             batch_size=1 << 18,
             metrics_enabled=False,
         )
-        self._pending: deque[tuple[Any, int]] = deque()
+        self._pending: deque[tuple[Any, int, str]] = deque()
         self._pending_bytes = 0
-        self._offsets: dict[int, int] = {}
+        self._offsets: dict[str, dict[str, int]] = {}
         self.records = 0
 
-    def send(self, batch: EdgeBatch) -> None:
-        """Queue every row that is not REJECTED. Raises if an earlier message has failed."""
+    def send(self, graph: str, batch: EdgeBatch) -> None:
+        """Queue every row that is not REJECTED, for a graph whose name has been checked.
+
+        Raises if an earlier message has failed.
+        """
+        headers = [("graph", graph.encode())]
         if batch.op is not None:
             batch = batch.take(np.flatnonzero((batch.op != REJECTED) & (batch.op != LOST)))
         self._check(batch)
         with self._explained():
-            for partition, part in self._parts(batch):
+            for partition, part in self._parts(graph, batch):
                 for message in self._encode(part):
                     self._confirm(_MOST_PENDING_MESSAGES)
-                    sent = self._producer.send(
-                        self._topic, message, headers=self._headers, partition=partition
-                    )
-                    self._pending.append((sent, len(message)))
+                    sent = self._producer.send(self._topic, message, headers=headers, partition=partition)
+                    self._pending.append((sent, len(message), graph))
                     self._pending_bytes += len(message)
         self.records += len(batch)
 
-    def flush(self) -> dict[str, int]:
-        """Wait until Kafka has everything. Returns the `offsets` of an answer that covers it."""
+    def flush(self) -> Mapping[str, dict[str, int]]:
+        """Wait until Kafka has everything. Gives, by graph, the `offsets` of an answer that covers it."""
         with self._explained():
             self._confirm(0)
-        return {f"{self._topic}:{partition}": offset + 1 for partition, offset in self._offsets.items()}
+        return self._offsets
 
     def close(self) -> None:
         self._producer.close(timeout=2)
@@ -145,18 +145,18 @@ class EdgeSender:
             self.close()
 
     def _check(self, batch: EdgeBatch) -> None:
-        if self._home is None and batch.op is not None and (batch.op == FORGET).any():
+        if self._spread and batch.op is not None and (batch.op == FORGET).any():
             raise InputError("a forget must keep its place among all records, so it cannot go with --spread")
         if self._encode is not json_messages or batch.more is None or batch.link is None:
             return
         if (batch.more & is_named(batch.link)).any():
             raise InputError("a JSON message holds two ids, so send links that have more as Arrow")
 
-    def _parts(self, batch: EdgeBatch) -> Iterator[tuple[int, EdgeBatch]]:
+    def _parts(self, graph: str, batch: EdgeBatch) -> Iterator[tuple[int, EdgeBatch]]:
         if not len(batch):
             return
-        if self._home is not None:
-            yield self._home, batch
+        if not self._spread:
+            yield graph_partition(graph, self._partitions), batch
             return
         from edgesieve.kafka.spreading import pair_partitions  # Loads numba, which nothing else here needs.
 
@@ -169,10 +169,11 @@ class EdgeSender:
         while pending and (
             pending[0][0].is_done or len(pending) > most_pending or self._pending_bytes > _MOST_PENDING_BYTES
         ):
-            sent, size = pending.popleft()
+            sent, size, graph = pending.popleft()
             self._pending_bytes -= size
             stored = sent.get()
-            self._offsets[stored.partition] = max(stored.offset, self._offsets.get(stored.partition, -1))
+            offsets, place = self._offsets.setdefault(graph, {}), f"{self._topic}:{stored.partition}"
+            offsets[place] = max(stored.offset + 1, offsets.get(place, 0))
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

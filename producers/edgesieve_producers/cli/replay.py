@@ -92,11 +92,11 @@ def replay(
     with ExitStack() as stack:
         refusals = stack.enter_context(Refusals(settings, answered=graph))
         follower = stack.enter_context(Follower(settings, graph)) if wait else None
-        sender = stack.enter_context(EdgeSender(settings, graph, encoding, spread))
+        sender = stack.enter_context(EdgeSender(settings, encoding, spread))
         with reading_progress("Sending", edges) as show:
             try:
                 for batch in paced(chain(first, batches), rate, speed):
-                    sender.send(batch)
+                    sender.send(graph, batch)
                     show(sender.records)
             except InputError:
                 sender.flush()
@@ -106,7 +106,7 @@ def replay(
                 sender.flush()
                 log.warning("Stopped. At least %s records were sent to %r.", f"{sender.records:,}", graph)
                 raise
-        offsets = sender.flush()
+        offsets = sender.flush().get(graph)
         if offsets:
             _check_is_taken(settings, graph, refusals, wait)
         log.info(
