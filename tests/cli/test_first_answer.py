@@ -118,8 +118,8 @@ def test_a_long_compilation_says_how_far_it_is(monkeypatch, caplog):
             now += 3
             progress.on_end(SimpleNamespace(data={"dispatcher": kernel}))
     assert caplog.messages == [
-        "Still compiling: 2 kernels in 6 s, last for spanner greedy.",
-        "Still compiling: 4 kernels in 12 s, last for spanner greedy.",
+        "Still compiling: 2 kernels in 6 s so far.",
+        "Still compiling: 4 kernels in 12 s so far.",
     ]
 
 

@@ -189,7 +189,7 @@ def test_a_backup_moves_a_running_job_to_another_broker_or_name(application, tmp
         assert dict(letter.headers)["__edgesieve.graph"] == b"gone"
 
     (broken := tmp_path / "broken.zip").write_bytes((tmp_path / "edgesieve-backup.zip").read_bytes()[:5000])
-    assert "is not a whole backup" in application.cli("restore", broken).stderr
+    assert "is cut short, damaged" in application.cli("restore", broken).stderr
 
 
 def test_a_backlog_over_many_graphs_is_gathered_and_counted_once(application):

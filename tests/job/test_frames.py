@@ -97,7 +97,9 @@ def test_only_whole_and_undamaged_entries_are_read():
     (name,) = journal.Stored(table, table.get).whole(journal.SNAPSHOT)
     assert journal.read(name, table.get) == b"older state"
     table[name.key(1)] = b"oops"
-    with pytest.raises(StateError, match="snapshot of 'a/b' at offset 4 of partition 0 is damaged"):
+    with pytest.raises(
+        StateError, match="snapshot of 'a/b' at offset 4 of partition 0 of the journal is damaged"
+    ):
         journal.read(name, table.get)
 
 

@@ -171,7 +171,7 @@ def test_a_directory_from_another_history_is_rebuilt(application, bootstrap, tmp
     worker = application.start(*LIGHT, data_dir=ours.data_dir).ready()
     application.send(path(5, 6))
     assert application.answer_at(6)["summaries"]["connectivity"]["components"] == 1
-    assert "one history" in worker.log
+    assert "last entry is not on that topic" in worker.log
 
 
 class UnknownLog(Log):

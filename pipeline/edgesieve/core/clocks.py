@@ -21,7 +21,7 @@ Clock = Literal["event", "wall"]
 
 
 class Clocked(Summary):
-    """Its `update` also takes ticks, whose `src` and `dst` mean nothing."""
+    """A summary whose edges expire. Its `update` also takes ticks, whose `src` and `dst` mean nothing."""
 
     _clock: Clock | None = None
     """None if it neither waits for the input nor takes ticks."""
@@ -45,7 +45,7 @@ class Due(Struct, frozen=True, omit_defaults=True, gc=False):
 
 
 class Clocks:
-    """Those of one graph's summaries. It has no state of its own."""
+    """Reads and moves the clocks of one graph's summaries. It has no state of its own."""
 
     def __init__(self, summaries: dict[int, Clocked]) -> None:
         self._summaries = summaries

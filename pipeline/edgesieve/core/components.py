@@ -93,7 +93,7 @@ class Labelled(Summary):
 
 
 def _last_in_record(records: Int32s, vertices: Int32s) -> Array:
-    """A record's effect is net, so only its last word on a vertex counts."""
+    """Only the last label that a record gives a vertex counts, since a record's effect is net."""
     keys = records.astype(np.int64) << 32 | vertices
     order = np.argsort(keys, kind="stable")
     keys, last = keys[order], np.ones(len(keys), np.bool_)
@@ -122,7 +122,7 @@ class Largest:
         return [self.describe(*component) for component in self.components[page].tolist()]
 
 
-# The engine's side, as in `summary`.
+# What the engine calls. These are functions so that they are no part of the public class.
 
 
 def labelled_source(summaries: Iterable[Summary]) -> Labelled | None:

@@ -26,11 +26,14 @@ class Erasable(Summary):
 
     @abstractmethod
     def _forget(self, vertices: Int32s, at: int) -> None:
-        """One after another. The graph has `at` edges. It still holds their ids, and lets them go next."""
+        """Forget these vertices in order, at the edge count `at`.
+
+        The graph lets go of their ids afterwards.
+        """
 
     @abstractmethod
     def _renumber(self, numbers: Int32s) -> None:
-        """Each vertex v that is left becomes `numbers[v]`. `graph` is already so."""
+        """Each vertex v that is left becomes `numbers[v]`. `graph` has been renumbered already."""
 
     @abstractmethod
     def _disregard_forgotten(self) -> None:
@@ -38,7 +41,7 @@ class Erasable(Summary):
 
 
 class Eraser:
-    """Of one graph. It has no state of its own."""
+    """Forgets vertices in all summaries of one graph. It has no state of its own."""
 
     def __init__(self, graph: Graph, summaries: Sequence[Erasable], max_vertices: int) -> None:
         self._graph, self._summaries = graph, summaries

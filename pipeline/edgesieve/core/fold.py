@@ -47,7 +47,7 @@ class Folded(NamedTuple):
 
 
 class Fold:
-    """Its state depends on its plan and on the order of the records, and on nothing else.
+    """Feeds records to one graph's summaries. Its state depends only on its plan and the records' order.
 
     One without a name is a trial, and logs no warnings.
     """

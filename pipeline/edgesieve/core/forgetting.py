@@ -43,7 +43,7 @@ class Expiring(Summary):
 
 
 class Sweeper:
-    """Sweeps one graph. It has no state of its own."""
+    """Frees the unused ids of one graph, in a *sweep*. It has no state of its own."""
 
     def __init__(self, graph: Graph, summaries: Sequence[Expiring], max_vertices: int) -> None:
         self._graph, self._summaries = graph, summaries

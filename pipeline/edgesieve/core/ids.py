@@ -82,7 +82,7 @@ class VertexIds:
         return u, v
 
     def grow_ahead(self) -> None:
-        """Call after numbering ids. They pay for the next slots, so that no batch waits for all of that."""
+        """Prepare part of the next, larger hash table, so that no one batch waits for all of it."""
         share = self.count / (MOST_LOAD * len(self._slots))
         if share > _AHEAD_FROM and len(self._slots) > _FEW_SLOTS:
             due = min(1, (share - _AHEAD_FROM) / (_AHEAD_UNTIL - _AHEAD_FROM))

@@ -69,7 +69,7 @@ class Screened:
 
 @dataclass(frozen=True, slots=True)
 class Changes:
-    """The rows that changed a summary or brought a vertex: all that it takes to repeat a fold."""
+    """The rows that changed a summary or brought a vertex: all that it takes to rebuild the graph."""
 
     batch: EdgeBatch
     at: Int64s

@@ -96,7 +96,8 @@ class Sieve:
     def _fold(self) -> Fold:
         if self._interrupted:
             raise EdgesieveError(
-                "an update was interrupted within a batch, so this Sieve cannot be used again"
+                "an update was interrupted within a batch, so this Sieve cannot be used again: make a new "
+                "one, or load a saved one"
             )
         return self._state
 

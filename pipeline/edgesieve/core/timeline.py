@@ -38,7 +38,7 @@ def seconds_of(duration: str | float | timedelta) -> float:
 
 
 class Timeline(Struct, kw_only=True):
-    """`Sieve.save` stores it as it is."""
+    """The points so far, and where the next is due. `Sieve.save` stores it as it is."""
 
     every: float | None
     """Seconds of event time between points. None for a point at every 2% of growth."""
@@ -69,11 +69,14 @@ class Timeline(Struct, kw_only=True):
         times = np.full(len(op), np.nan) if batch.time is None else batch.time
         periods = np.where((op < REJECTED) | (op == UNLINK), np.floor(times / every), np.nan)
         if self.period is None and np.isnan(periods).all() and ((op == ADD) | (op == DELETE)).any():
-            raise InputError("every goes by the edges' own times, and these have none: give each a time")
+            raise InputError("`every` goes by the edges' own times, and these have none: give each a time")
         latest = np.fmax.accumulate(np.append(np.nan if self.period is None else self.period, periods))
         if not self.has_warned and (periods < latest[1:]).any():
             self.has_warned = True
-            log.warning("The edges are not in the order of their times. A late one counts in a later point.")
+            log.warning(
+                "The edges are not in the order of their times, so a late one counts in a later point of "
+                "the timeline."
+            )
         self.period = None if np.isnan(latest[-1]) else float(latest[-1])
         return iter(np.flatnonzero(latest[1:] > latest[:-1]).tolist())
 

@@ -13,7 +13,10 @@ from edgesieve.kafka.topics import graph_partition
 from edgesieve.settings import Settings
 
 DROPPED = "the graph was dropped, and its name stays closed until `edgesieve reset`"
-NEEDS_SEQS = "format 1 dropped this graph without its seq, so `edgesieve reset` reads that and tries again"
+NEEDS_SEQS = (
+    "edgesieve 0.1 dropped this graph and kept no seq, which `edgesieve reset` must first read from the "
+    "output topics"
+)
 TOO_MANY_GRAPHS = "its partition has reached the limit of {:,} graphs (limits.graphs)"
 
 _OF_WHOLE_GRAPH = (DROPPED, NEEDS_SEQS, TOO_MANY_GRAPHS.partition("{")[0])

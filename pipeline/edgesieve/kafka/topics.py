@@ -118,15 +118,15 @@ def ensure_job_topics(admin: "KafkaAdminClient", settings: Settings) -> dict[str
 
 def changed_partitions(before: int, now: int) -> StateError:
     return StateError(
-        f"the candidates topic has {now} partitions, but its graphs were placed on {before}. "
-        "A graph cannot move between partitions: start a new application with another --name"
+        f"the candidates topic has {now} partitions, but its graphs were placed on {before}. A graph cannot "
+        "move between partitions: start a new job with another --name"
     )
 
 
 def made_again(topic: str) -> StateError:
     return StateError(
-        f"{topic} was deleted and made again, so the graphs' state is gone: "
-        "start a new application with another --name, and replay the input"
+        f"{topic} was deleted and made again, so the graphs' state is gone: start a new job with another "
+        "--name, and replay the input"
     )
 
 
@@ -154,7 +154,7 @@ def _ensure(
             if allowed[topic.name].get(key) != value
         ]
         if changes:
-            message = "Created %s with %s, since Kafka refused less. It may take more disk space."
+            message = "Created %s with %s, since Kafka refused smaller values. It may take more disk space."
             log.info(message, topic.name, " and ".join(changes))
     what = f"the new topic {min(names - found.keys())}"
     return once_spread(lambda: describe(admin, names), lambda now: now.keys() == names, what)

@@ -31,8 +31,7 @@ class _Progress(event.Listener):  # type: ignore[misc]
         self._depth, self._done = self._depth - 1, self._done + 1
         if self._seconds - self._said_at >= _SECONDS_BETWEEN_LINES:
             self._said_at = self._seconds
-            part = ended.data["dispatcher"].py_func.__module__.rpartition(".")[2].strip("_").replace("_", " ")
-            log.info("Still compiling: %d kernels in %.0f s, last for %s.", self._done, self._seconds, part)
+            log.info("Still compiling: %d kernels in %.0f s so far.", self._done, self._seconds)
 
     def _add_time(self) -> None:
         """Only time in the compiler counts. A kernel's time includes that of those it calls."""

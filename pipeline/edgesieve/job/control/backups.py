@@ -74,7 +74,7 @@ def back_up(settings: Settings, path: Path) -> Manifest:
 def _write_graphs(job: RemoteJob, archive: zipfile.ZipFile, scratch: Path) -> Manifest:
     settings, log = job.settings, Log(job.candidates.partitions, job.candidates.id)
     own_topics = settings.topics.candidates, settings.topics.journal
-    # What lies below these offsets is in the candidates by now, and so in the journal once those are.
+    # Input below these offsets has reached the candidates topic, and the wait below sees it journalled.
     inputs = {
         Origin(tp.topic, at.metadata or "", tp.partition): at.offset
         for tp, at in job.committed().items()
@@ -102,7 +102,7 @@ def _write_graphs(job: RemoteJob, archive: zipfile.ZipFile, scratch: Path) -> Ma
 
 @contextmanager
 def _catalog(settings: Settings, number: int, log: Log, file: Path) -> Iterator[Catalog]:
-    """A partition as a new worker would recover it, on a table of its own. Graphs load one at a time."""
+    """A partition's graphs as a new worker would recover them, from a scratch copy of the journal."""
     with closing(sqlite3.connect(file)) as table, JournalReader(settings) as reader:
         table.executescript(
             "PRAGMA journal_mode = OFF; CREATE TABLE entries (key BLOB PRIMARY KEY, value BLOB)"
@@ -158,4 +158,4 @@ def opened(path: Path) -> Iterator[tuple[Manifest, Mapping[int, list[str]], zipf
     except (FileNotFoundError, PermissionError) as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except (zipfile.BadZipFile, KeyError, msgspec.DecodeError) as error:
-        raise InputError(f"{path} is not a whole backup of edgesieve: {error}") from None
+        raise InputError(f"{path} is cut short, damaged, or not a backup of edgesieve: {error}") from None

@@ -18,7 +18,7 @@ def drop_graph(settings: Settings, graph: str) -> Published:
         offset = job.send(Drop(graph, time.time()))
         job.wait_until_stored({job.partition_of(graph): offset + 1}, "The next one to start drops the graph.")
         if (last := _answer_with(answers, "dropped")) is None:
-            raise NotFoundError(f"{settings.name} has no graph {graph!r}, or has dropped it before")
+            raise NotFoundError(f"the job {settings.name!r} has no graph {graph!r}, or has dropped it before")
         return last
 
 
@@ -77,6 +77,9 @@ def _answer_with(answers: Follower, event: str) -> Published | None:
 
 
 def _next_seq(settings: Settings, graph: str, output: str) -> int:
-    """Read from the start, since the last message may be a late repeat."""
+    """The graph's next `seq`.
+
+    The topic is read from its start, since its last message may be a late repeat.
+    """
     with Follower(settings, graph, output=output, from_beginning=True) as follower:
         return max((int(message["seq"]) + 1 for message in follower.backlog()), default=0)

@@ -26,8 +26,11 @@ def forget_vertices(settings: Settings, graph: str, ids: Iterable[str]) -> int:
     if not ids:
         raise InputError("name at least one id to forget")
     if (longest := max(len(each.encode()) for each in ids)) > settings.limits.id_bytes:
-        raise InputError(f"no id is longer than {settings.limits.id_bytes} bytes (limits.id_bytes)")
-    count = _MOST_BYTES_A_MARKER // (6 * longest + 3)  # Were every byte escaped.
+        raise InputError(
+            f"an id to forget is longer than {settings.limits.id_bytes} bytes (limits.id_bytes), so no "
+            "graph has it"
+        )
+    count = _MOST_BYTES_A_MARKER // (6 * longest + 3)  # JSON may spell a byte as six.
     with remote_job(settings, f"forget vertices of {graph!r}") as job, Follower(settings, graph) as answers:
         # A marker overtakes the input, where a waiting record would bring its ids back.
         job.wait_until_read(job.input_ends(), "Nothing is forgotten until one has read the input.")
@@ -38,9 +41,9 @@ def forget_vertices(settings: Settings, graph: str, ids: Iterable[str]) -> int:
         found = answers.backlog(until_now=True)
         events = [event for answer in found for event in answer["events"] if event.get("marker") in sent]
         if not events:
-            raise NotFoundError(f"{settings.name} has no graph {graph!r}, or has dropped it")
+            raise NotFoundError(f"the job {settings.name!r} has no graph {graph!r}, or has dropped it")
         if "reason" in events[0]:
-            raise InputError(f"the graph {graph!r} is as it was: {events[0]['reason']}")
+            raise InputError(f"nothing was forgotten in the graph {graph!r}: {events[0]['reason']}")
         _warn_of_slow_compaction(job)
     return sum(event.get("count", 0) for event in events)
 

@@ -25,7 +25,7 @@ class RemoteJob:
         self.settings, self.admin = settings, admin
         found = topics.describe(admin, [settings.topics.candidates])
         if not found:
-            raise NotFoundError(f"no application named {settings.name!r} has run on this Kafka")
+            raise NotFoundError(f"no job named {settings.name!r} has run on this Kafka: check --name and -b")
         self.candidates = found[settings.topics.candidates]
 
     def committed(self) -> Mapping[TopicPartition, OffsetAndMetadata]:
@@ -37,7 +37,7 @@ class RemoteJob:
         return {place: progress for place, progress in offsets.items() if progress.offset >= 0}
 
     def input_ends(self) -> list[tuple[Origin, int]]:
-        """Of the inputs in these settings, and of any other that the workers have read."""
+        """Where each input ends: those in these settings, and any other that the workers have read."""
         names = {*self.settings.inputs, *(place.topic for place in self.committed())}
         found = topics.describe(
             self.admin, sorted(names - {self.settings.topics.candidates, self.settings.topics.journal})
@@ -52,7 +52,7 @@ class RemoteJob:
         return topics.graph_partition(graph, self.candidates.partitions)
 
     def send(self, marker: Drop | Fence | Forget | Reset) -> int:
-        """Gives its offset."""
+        """Send a marker to its graph's partition of the candidates, and give its offset."""
         topic, number = self.settings.topics.candidates, self.partition_of(marker.graph)
         with closing(connection.producer(self.settings)) as producer:
             sent = producer.send(topic, frames.encode_marker(marker), marker.graph.encode(), partition=number)

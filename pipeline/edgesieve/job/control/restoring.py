@@ -89,7 +89,10 @@ def _carried(job: RemoteJob, manifest: Manifest, same_offsets: bool) -> dict[Ori
 
 
 class _Writer:
-    """Snapshots first and heads last, so that a worker refuses a journal that is only partly restored."""
+    """Writes a new journal.
+
+    Snapshots go first and heads last, so that a worker refuses a partly restored one.
+    """
 
     def __init__(self, job: RemoteJob, producer: KafkaProducer, carried: dict[Origin, InputPlace]) -> None:
         self._job, self._producer, self._carried = job, producer, carried
@@ -103,7 +106,7 @@ class _Writer:
         self._unconfirmed: list[Any] = []
         self._unconfirmed_bytes = 0
         with JournalReader(job.settings) as reader:
-            for number in range(self._log.partitions):  # What an earlier try left.
+            for number in range(self._log.partitions):  # Entries from an earlier restore that was cut short.
                 self._write(number, list({each.key: None for each in reader.records(number)}.items()))
 
     def add_graphs(self, old: Ledger, archive: ZipFile, members: Iterable[str]) -> None:

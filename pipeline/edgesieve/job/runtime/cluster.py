@@ -61,7 +61,11 @@ class Cluster:
         """Whether the job has run, but the group's offsets have expired or were deleted."""
         self._check_state_is_there(committed)
         if not had_table and self._has_written_table():
-            log.error("%s was deleted, so it lacks the earlier rows. %s.", names.components, _TO_REWRITE)
+            log.error(
+                "The topic %s was deleted, so the new one lacks the table's earlier rows. %s.",
+                names.components,
+                _TO_REWRITE,
+            )
         self._tell_of_inputs(self.topics, dict.fromkeys(settings.inputs))
 
     def has(self, topic: str, partition: int) -> bool:
@@ -114,8 +118,8 @@ class Cluster:
                 raise topics.changed_partitions(self.partitions, found[name].partitions)
         if names.components in found and found[names.components] != self.topics[names.components]:
             raise EdgesieveError(
-                f"{names.components} was made again or given more partitions, so it is no longer the table. "
-                f"Leave it empty. {_TO_REWRITE}"
+                f"the topic {names.components} was made again or given more partitions, so it is no longer "
+                f"the table of components. Leave it empty. {_TO_REWRITE}"
             )
         return {names.dead_letters: self.topics[names.dead_letters]} | found
 
@@ -147,7 +151,10 @@ class Cluster:
         try:
             await asyncio.to_thread(self._admin.delete_records, below)
         except FAULTS as error:
-            self._warn(f"Cannot purge {self._settings.topics.candidates}, so it grows for now: {error}")
+            self._warn(
+                f"Cannot delete old messages of {self._settings.topics.candidates}, so it grows for now: "
+                f"{error}"
+            )
 
     async def _make_again(self, name: str) -> dict[str, topics.Topic]:
         try:
@@ -210,8 +217,8 @@ class Cluster:
             witness = names.answers if self.had_answered else f"the group {name}"
             raise StateError(
                 f"{names.candidates} and {names.journal} are empty, but {witness} shows that this job had "
-                "graphs. Their state is gone: start a new application with another --name, and restore or "
-                "replay into it"
+                "graphs. Their state is gone: start a new job with another --name, and restore or replay "
+                "into it"
             )
 
     def _warn(self, message: str) -> None:

@@ -84,19 +84,19 @@ def _fault(database: Path, number: int, candidates: Log, changelog: JournalReade
     try:
         with read_through(database) as (offset, stored):
             if offset >= end:
-                return "it is ahead of that topic"
+                return "it holds entries beyond the end of that topic"
             # With a damaged manifest RocksDB may open as if whole files had never been written.
             if offset >= 0 and lacks_entries(number, candidates, stored):
                 return "it lacks entries"
             if offset >= 0 and stored.get(_last_key(changelog, number, offset)) is None:
-                return "that topic does not show that they have one history"
+                return "its last entry is not on that topic, which may have been restored or made again"
     except Exception as error:  # rocksdict raises nothing more specific.
         return str(error)
     return None
 
 
 def _last_key(changelog: JournalReader, number: int, offset: int) -> bytes:
-    """Of the last value written up to this offset; empty if compaction may have taken that.
+    """The key of the last value written up to this offset; empty if compaction may have taken that.
 
     A key holds its value's checksum, so a Kafka that was restored and went another way has another key there.
     """

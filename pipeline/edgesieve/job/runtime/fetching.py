@@ -21,7 +21,11 @@ _SHORTEST_WAIT_MS, _LONGEST_WAIT_MS = 4, 250
 
 
 class Fetching:
-    """Runs on the thread of Faust's consumer. As a set, it holds the partitions whose records are wanted."""
+    """Decides which partitions to fetch, and how long to wait.
+
+    It runs on the thread of Faust's consumer, and `partition in fetching` says whether that partition's
+    records are wanted.
+    """
 
     def __init__(self, consumer: Any, linger: float) -> None:
         self._consumer = consumer

@@ -24,7 +24,7 @@ class Progress(NamedTuple):
 
 @dataclass
 class Flow:
-    """A new one starts with each assignment, and fetches made under an old one are ignored."""
+    """The fetches of one assignment of partitions. Those made under an earlier assignment are ignored."""
 
     candidates_topic: str
     expected: dict[TP, int] = field(default_factory=dict)

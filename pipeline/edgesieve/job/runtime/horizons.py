@@ -1,4 +1,4 @@
-"""How far a copy must have come before rows may be screened against it.
+"""How far a replica must have read the candidates before input may be screened against it.
 
 A reset logs its fence, and only then reads where the input ends. So rows that outlast a reset were written
 after its fence. A copy that has reached where the candidates ended after that has seen the fence.
@@ -10,7 +10,7 @@ from edgesieve.job.wire.positions import Origin
 
 
 class Horizons:
-    """One look at the candidates serves a whole backlog."""
+    """Remembers where the candidates ended, so that one question to Kafka serves a whole backlog of input."""
 
     def __init__(self) -> None:
         self._looks: dict[Origin, tuple[int, Mapping[int, int]]] = {}

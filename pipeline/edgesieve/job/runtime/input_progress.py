@@ -9,14 +9,14 @@ from edgesieve.job.runtime.cluster import FAULTS, Cluster
 
 
 class InputProgress:
-    """Its methods ask Kafka, and block."""
+    """Compares the input's end offsets with what the workers have read. Its methods ask Kafka, and block."""
 
     def __init__(self, cluster: Cluster, inputs: Iterable[str]) -> None:
         self._cluster, self._inputs = cluster, list(inputs)
 
     def ends(self) -> dict[TP, int]:
-        topics = self._inputs & self._cluster.topics.keys()
-        return {TP(topic, n): end for topic in topics for n, end in self._cluster.ends(topic).items() if end}
+        ends = self._cluster.ends
+        return {TP(topic, n): end for topic in self._existing() for n, end in ends(topic).items() if end}
 
     def has_reached(self, ends: Mapping[TP, int], own: Mapping[TP, int]) -> bool:
         """`own` is how far this worker has sent its partitions on. The group's offsets tell of the others."""
@@ -28,10 +28,12 @@ class InputProgress:
 
     def is_only_backlog(self, tp: TP, own: Mapping[TP, int]) -> bool:
         """Whether every other input partition is known to have been read to its end."""
-        topics = self._inputs & self._cluster.topics.keys()
-        if sum(self._cluster.topics[topic].partitions for topic in topics) == 1:
+        if sum(self._cluster.topics[topic].partitions for topic in self._existing()) == 1:
             return True
         try:
             return self.has_reached({other: end for other, end in self.ends().items() if other != tp}, own)
         except (EdgesieveError, *FAULTS):
             return False
+
+    def _existing(self) -> set[str]:
+        return self._inputs & self._cluster.topics.keys()

@@ -13,7 +13,7 @@ from edgesieve.kafka.topics import graph_partition
 
 
 class OwnedGraphs:
-    """Safe on any thread. What it gives is up to date only while the worker `is_current`."""
+    """Lists and reads this worker's graphs from any thread. Up to date only while the worker `is_current`."""
 
     def __init__(self, recovery: Recovery, residents: Residents, partitions: int) -> None:
         self._recovery, self.memory, self.partition_count = recovery, residents, partitions

@@ -30,7 +30,7 @@ class Host(Protocol):
         """The partition's table, once it has the whole changelog."""
 
     def outside(self, number: int) -> Outside:
-        """Its `acknowledge` does nothing."""
+        """Where the partition's effects are committed. Its `acknowledge` does nothing."""
 
     async def compute(self, work: Callable[[], Outcome]) -> Outcome: ...
 

@@ -45,7 +45,7 @@ async def watch_silence(worker: "Worker") -> None:
         # While the group is silent too, it moves the partitions by itself, or else all of Kafka is away.
         # A rebalance counts, since a write that hangs holds that up for every worker.
         is_heard = time.monotonic() - consumer.last_answered < min(2.5, job.session_timeout / 2)
-        # Ticks are counted and not the clock, so that a process that was paused gets its full time.
+        # Rounds of this loop are counted and not the clock, so a paused process gets its full time.
         ticks = Counter({each: ticks[each] + is_heard for each in (*waits, *leaderless)})
         for place in leaderless:
             if is_heard and ticks[place] % (4 * _TICKS_TO_WORRY) == _TICKS_TO_WORRY:
@@ -67,7 +67,10 @@ async def watch_silence(worker: "Worker") -> None:
 
 
 class FetchTrial(TopicConsumer):
-    """A worker that joined its group unable to fetch would take partitions from those that can."""
+    """Tries a fetch before the worker joins its group.
+
+    A worker that cannot fetch would only take partitions from those that can.
+    """
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings, settings.topics.journal, fetch_max_wait_ms=1, auto_offset_reset="latest")

@@ -16,18 +16,22 @@ async def send_reminders(worker: Worker) -> None:
         began = time.thread_time()
         if worker.is_working:
             await worker.recovery.remind(time.time())
-        # Where thousands of graphs are waiting, looking through them must stay a small share of the time.
-        await asyncio.sleep(min(1.0, max(0.1, 50 * (time.thread_time() - began))))
+        await asyncio.sleep(_pause_after(began, longest=1.0))
 
 
 async def send_ticks(worker: Worker) -> None:
     while True:
         began = time.thread_time()
         ticks = worker.recovery.ticks(time.time()) if worker.is_current else []
-        pause = min(0.5, max(0.1, 50 * (time.thread_time() - began)))
+        pause = _pause_after(began, longest=0.5)
         if ticks and await _has_read_all_input(worker):
             await worker.recovery.send(ticks)
         await asyncio.sleep(pause)
+
+
+def _pause_after(began: float, longest: float) -> float:
+    """Seconds to sleep, so that looking through thousands of graphs takes about 2% of the time."""
+    return min(longest, max(0.1, 50 * (time.thread_time() - began)))
 
 
 async def _has_read_all_input(worker: Worker) -> bool:
@@ -63,7 +67,7 @@ async def tend_topics(worker: Worker) -> None:
 
 
 async def delete_stale_copies(worker: Worker) -> None:
-    """The database of a partition that another worker has taken over hears of no forget, so it must go."""
+    """Delete the databases of partitions that have moved away, since a later forget would not reach them."""
     stale: set[Path] = set()
     while True:
         await asyncio.sleep(worker.settings.job.erase_seconds / 2)
@@ -104,7 +108,7 @@ async def watch_progress(worker: Worker) -> None:
             ),
         ]
         for index, (count, has_work, symptom) in enumerate(watched):
-            # Ticks are counted and not the clock, so that a process that was paused gets its full time.
+            # Rounds are counted and not the clock, so a process that was paused gets its full time.
             stuck_for[index] = stuck_for[index] + tick if has_work and count == last_counts[index] else 0.0
             last_counts[index] = count
             if stuck_for[index] > limit:

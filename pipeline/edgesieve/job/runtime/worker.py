@@ -176,7 +176,7 @@ class Worker:
         return await self.cluster.was_replaced(origin.topic)
 
     def _leave_a_trace(self, effects: Effects) -> None:
-        """Offsets with no state behind them mean a loss, so even a first fetch of no rows leaves some."""
+        """Store something even for a first fetch of no rows, since offsets with no state look like a loss."""
         topic, self.cluster.was_blank = self.settings.topics.candidates, False
         if all(message.topic != topic for message in effects.messages):
             effects.messages.append(Outgoing(topic, None, frames.encode_marker(Quiet([], time.time())), 0))
@@ -187,7 +187,9 @@ class Worker:
         letter = next((message for message in effects.messages if message.topic == topic), None)
         if letter is not None and time.monotonic() > self._quiet_until:
             self._quiet_until = time.monotonic() + 60
-            log.warning("Refused %s. It is in %s, with any others.", dead_letters.describe(letter), topic)
+            log.warning(
+                "Refused %s. Every refused message is on the topic %s.", dead_letters.describe(letter), topic
+            )
 
     def _copy_of(self, number: int) -> PartitionCopy | None:
         if not self.settings.job.replica_bytes:
@@ -196,7 +198,10 @@ class Worker:
         return self._replicas.followed.get(number) if admit is None else admit.catalog
 
     async def _horizon(self, origin: Origin, fetch: RawFetch) -> Mapping[int, int] | None:
-        """None, for no screening, if a fetch is too small to be worth a question to Kafka."""
+        """How far a copy must have read to screen this fetch (see `horizons`).
+
+        None for a small fetch, which is not worth a question to Kafka.
+        """
         if (
             self._horizons.for_rows_below(origin, fetch.stop) is None
             and len(fetch.data) >= _LEAST_BYTES_TO_SCREEN

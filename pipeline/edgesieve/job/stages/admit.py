@@ -66,7 +66,8 @@ class Admit:
     def gap(self, found: int) -> StateError:
         return StateError(
             f"partition {self.catalog.number} of {self._topics.candidates} goes on at offset {found}, but "
-            f"its journal expects offset {self.catalog.next_offset}: one of the two has lost records"
+            f"its journal expects offset {self.catalog.next_offset}: one of the two has lost records. Start "
+            "a new job with another --name, and restore or replay into it"
         )
 
     def _admit(self, fetch: Fetch, index: int, outbox: Outbox) -> Record:

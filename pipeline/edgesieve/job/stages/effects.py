@@ -83,7 +83,7 @@ async def store(effects: Effects, entries: Sequence[Entry], outside: Outside) ->
 
 
 def follows_on(persisted: int, offsets: Sequence[int]) -> bool:
-    """Whether a disk that holds the changelog up to `persisted` holds all of it up to these offsets too.
+    """Whether these changelog offsets come straight after `persisted`, up to which the disk is complete.
 
     If another worker wrote in between it does not, and recovery must read from the old place.
     """

@@ -28,7 +28,7 @@ from edgesieve.kafka.refusals import NEEDS_SEQS
 
 
 class NeedsSeqs(Exception):
-    """A reset that cannot be obeyed as it is. Its arguments are the graph and the reason."""
+    """A reset of a graph that format 1 dropped, whose last `seq` is unknown. Arguments: graph and reason."""
 
 
 def obey(marker: Marker, catalog: Catalog, outbox: Outbox) -> Record:

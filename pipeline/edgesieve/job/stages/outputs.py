@@ -47,7 +47,7 @@ def outputs_of(card: Card) -> tuple[str, ...]:
 
 
 class Outbox:
-    """The messages of one fetch. It advances the cards that it is given."""
+    """Collects the messages that one fetch gives rise to, and advances `seq` on their graphs' cards."""
 
     def __init__(self, topics: Topics) -> None:
         self.messages: list[Outgoing] = []

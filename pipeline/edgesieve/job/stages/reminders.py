@@ -24,7 +24,7 @@ _MOST_BYTES_AN_ITEM = 1024
 
 
 class Reminders:
-    """Admit's thread calls `note`, and another may call `due`."""
+    """Works out which markers are due. Admit's thread calls `note`, and another may call `due`."""
 
     def __init__(self, catalog: Catalog, settings: Settings) -> None:
         self._catalog, self._largest = catalog, catalog.residents.budget.largest
@@ -93,7 +93,10 @@ class Reminders:
         return [Tick({graph: times[graph] for graph in some}, clock, seen) for some in _in_parts(list(times))]
 
     def _erasure(self, clock: float) -> Iterator[Erase]:
-        """They never cease, since Kafka closes a segment for cleaning only when it is written to."""
+        """The markers that erase forgotten ids.
+
+        They never cease, since Kafka cleans a segment only once a later write has closed it.
+        """
         pause = min(1.0, self._erase_seconds) if self._catalog.must_erase else self._erase_seconds
         if self._catalog.has_forgotten and abs(clock - self._erased_at) >= pause:
             self._erased_at = clock

@@ -35,7 +35,7 @@ from edgesieve.settings import Settings
 from edgesieve.structures.arrays import Int64s
 
 _SAMPLE_ROWS = 256
-# A row that passes is looked at twice. That is worth it to spare another worker, but here only if few do.
+# A row that passes is examined again in admit. On the graph's owner that pays only if few rows pass.
 _MOST_PASSING_TO_ANOTHER, _MOST_PASSING_TO_ITSELF = 0.95, 0.4
 _LEAST_BYTES_TO_TRACK = 1 << 15
 _MOST_SECONDS_AHEAD = 3600
@@ -233,7 +233,7 @@ class Screen:
         return Frame(header, frame.graphs, frame.terms, frame.ends, records, frame.positions)
 
     def _linked(self, number: int, chain: list[tuple[Edges, list[envelope.Arrays]]]) -> list[Outgoing]:
-        """Messages of which each names the one before, since all are sent before any is confirmed."""
+        """Frames as messages, each naming the one before, since all are sent before any is confirmed."""
         parts = [(header, arrays, arrays is some[-1]) for header, some in chain for arrays in some]
         links = [0, *(secrets.randbits(62) + 1 for _ in parts[1:]), 0]
         last, values = chain[-1][0], []
@@ -258,11 +258,14 @@ class Screen:
 
 
 def _within_a_frame(decoded: Decoded) -> Decoded:
-    """A record is never cut, so one that no frame could hold is refused, and its rows are parted."""
+    """Refuse any record that is too large for a frame, since a record is never cut between frames."""
     batch = decoded.batch
     if batch.more is None or not (refused := too_large(batch)).any():
         return decoded
-    reason = f"as pairs of its ids, the record takes more than {MOST_RECORD_BYTES:,} bytes"
+    reason = (
+        f"the record's ids are too many or too long: all pairs of them take more than {MOST_RECORD_BYTES:,} "
+        "bytes"
+    )
     faults = first_faults([*decoded.faults, *faults_where(refused, reason)], len(batch))
     return replace(decoded, batch=replace(batch.rejecting(faults), more=batch.more & ~refused), faults=faults)
 

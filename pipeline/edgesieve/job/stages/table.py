@@ -35,7 +35,7 @@ class Transactions(Protocol):
 
 
 class TableWriter:
-    """For one candidates partition."""
+    """Writes the table's rows for the graphs of one candidates partition."""
 
     def __init__(self, transactions: Transactions) -> None:
         self._transactions = transactions

@@ -20,7 +20,10 @@ from edgesieve.job.wire.markers import PlanChanges
 
 
 class Card(Struct, kw_only=True, omit_defaults=True, gc=False):
-    """Once in the catalog a card never changes, so any thread may read it. Admit works on its `successor`."""
+    """A graph's plan, counters and figures.
+
+    Once in the catalog it never changes, so any thread may read it; admit works on its `successor`.
+    """
 
     graph: str
     status: Literal["open", "dropped", "vacant"] = "open"
@@ -128,7 +131,7 @@ class Card(Struct, kw_only=True, omit_defaults=True, gc=False):
 
     @property
     def seq(self) -> int:
-        """Of its last answer."""
+        """The `seq` of its last answer."""
         return self.tally.next_seq - 1
 
     @property

@@ -24,7 +24,7 @@ _ROWS_REPLAYED_AT_ONCE = 1 << 16
 
 @dataclass
 class Checkpoint:
-    """What lets old records go. Each part is stored before the next."""
+    """The snapshots, head and deletions that shorten the journal. Each part is stored before the next."""
 
     snapshots: list[Entry] = field(default_factory=list)
     head: list[Entry] = field(default_factory=list)
@@ -35,7 +35,10 @@ class Checkpoint:
 
 
 class Catalog:
-    """One thread writes, during a turn at `gate`. Any may read `cards`, or use `reading`."""
+    """A partition's cards and folds.
+
+    One thread writes, during a turn at `gate`; any may read `cards`, or use `reading`.
+    """
 
     def __init__(self, number: int, log: Log, residents: Residents | None = None, threads: int = 1) -> None:
         self.number, self.log, self._threads = number, log, threads
@@ -201,7 +204,7 @@ class Catalog:
 
 
 def _joined(changes: Iterable[Changes]) -> Iterator[Changes]:
-    """A replay costs as much for one row as for a hundred."""
+    """These changes as one, since a replay costs as much for one row as for a hundred."""
     waiting: list[Changes] = []
     rows = 0
     for each in changes:

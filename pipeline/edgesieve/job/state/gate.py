@@ -10,7 +10,7 @@ from edgesieve.core.fold import Fold
 
 
 class Gate:
-    """One thread at a time has the turn. A reader takes it only to pick up a fold, and reads without it."""
+    """A lock, held for a *turn*. A reader takes a turn only to pick up a fold, and reads without it."""
 
     def __init__(self) -> None:
         self._changed = threading.Condition()

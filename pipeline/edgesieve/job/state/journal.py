@@ -30,7 +30,7 @@ class NotOwned(EdgesieveError):
 
 
 class Name(NamedTuple):
-    """One record, head or snapshot."""
+    """What the keys of one record, head or snapshot have in common."""
 
     partition: int
     kind: str
@@ -56,7 +56,7 @@ def name_of(key: bytes) -> Name:
         return Name(int(partition), _KINDS[kind], *numbers, graph[0].decode() if graph else "")
     except (KeyError, ValueError):
         raise StateError(
-            f"the journal holds the key {key[:80]!r}, which is foreign or from a newer edgesieve"
+            f"the journal holds the key {key[:80]!r}, which another program or a newer edgesieve wrote"
         ) from None
 
 
@@ -82,7 +82,7 @@ def chunked(
 
 
 class Stored:
-    """What some keys of the table name."""
+    """The records, heads and snapshots that some keys of the table belong to, whole or not."""
 
     def __init__(self, keys: Iterable[bytes], get: Getter) -> None:
         self.get = get
@@ -105,7 +105,9 @@ def read(name: Name, get: Getter) -> Piece:
             data += get(name.key(index)) or b""
     if crc32c(data) != name.checksum:
         what = f"snapshot of {name.graph!r}" if name.graph else f"{name.kind} entry"
-        raise StateError(f"the {what} at offset {name.offset} of partition {name.partition} is damaged")
+        raise StateError(
+            f"the {what} at offset {name.offset} of partition {name.partition} of the journal is damaged"
+        )
     return memoryview(data)
 
 

@@ -45,7 +45,7 @@ class Covered(Struct, omit_defaults=True, tag="covered"):
 
 
 class TurnedAway(Struct, tag="turned_away"):
-    """The limit on graphs refused these. Should one open later, it is not complete."""
+    """The graphs that `limits.graphs` refused. Should one open later, it is not complete."""
 
     fingerprints: list[int]
 
@@ -55,7 +55,7 @@ Posting = Covered | InputLost | TurnedAway
 
 @dataclass
 class Ledger:
-    """Only `post` changes it, so the journal's postings rebuild it."""
+    """A partition's watermarks and losses. Only `post` changes it, so the journal's postings rebuild it."""
 
     origins: dict[Origin, Coverage] = field(default_factory=dict)
     losses: list[tuple[Origin, int]] = field(default_factory=list)
@@ -81,7 +81,10 @@ class Ledger:
         return bool(self.turned_away) and fingerprint(graph) in self.turned_away
 
     def has_missed(self, loss: InputLost) -> bool:
-        """Whether this is news. A suspected loss is one if the topic was read here, but not that far."""
+        """Whether this loss is real and new.
+
+        A suspected one is real if the topic was read here, but not that far.
+        """
         if (loss.origin, loss.stop) in self.losses:
             return False
         was_read = any(o.topic_id == loss.origin.topic_id and c.furthest for o, c in self.origins.items())

@@ -31,7 +31,10 @@ class _Resident(Struct):
 
 
 class Residents:
-    """Those used longest ago leave first. That writes nothing, since the journal has all that they hold."""
+    """The folds in memory.
+
+    Those used longest ago leave first, which writes nothing, since the journal has all that they hold.
+    """
 
     def __init__(self, budget: Budget) -> None:
         self.budget = budget

@@ -27,7 +27,10 @@ from edgesieve.job.wire.positions import Origin, Position
 
 
 class _Progress(Struct, kw_only=True, tag="progress"):
-    """In a record its arrays are the rows that changed the graph; in a snapshot, the graph's whole state."""
+    """A graph's header in format 1.
+
+    Its arrays are the rows that changed it, or in a snapshot its whole state.
+    """
 
     graph: str
     plan: Plan | None
@@ -47,7 +50,7 @@ class _OneTurnedAway(Struct, tag="turned_away"):
 
 
 class _PartitionSnapshot(Struct, kw_only=True):
-    """Its graphs follow it end to end, each in an envelope."""
+    """The header of a snapshot in format 1. The graphs follow it end to end, each in an envelope."""
 
     closed: list[str]
     turned_away: list[str]
@@ -133,7 +136,9 @@ class OldPartition:
                 Card(graph=graph, plan=progress.plan, tally=Tally(), version=1, steps=1)
             )
         elif graph not in self._graphs:
-            raise StateError(f"the stored state of the graph {graph!r} has lost its beginning")
+            raise StateError(
+                f"the journal of format 1 has later records of the graph {graph!r}, but lacks its first"
+            )
         card = self._graphs[graph].card
         card.tally, card.clock, card.seqs = (
             progress.tally,

@@ -39,7 +39,10 @@ class Log(Struct, frozen=True):
 
 @dataclass
 class Record:
-    """Every offset has one, even if its frame changed nothing, so that a missing one shows."""
+    """What one frame or marker did.
+
+    Every offset has one, even if nothing changed, so that a missing one shows.
+    """
 
     postings: list[Posting] = field(default_factory=list)
     cards: list[Card] = field(default_factory=list)
@@ -157,12 +160,12 @@ def pack_snapshot(card: Card, state: Mapping[str, State]) -> list[Piece]:
 
 
 def unpack_card(data: Piece) -> Card:
-    """Of a snapshot."""
+    """The card in a snapshot."""
     return envelope.unpack_header(data, _card_decoder)[0]
 
 
 def unpack_stamp(data: Piece) -> CardStamp:
-    """Of a snapshot."""
+    """The stamp of the card in a snapshot."""
     return envelope.unpack_header(data, _stamp_decoder)[0]
 
 

@@ -51,7 +51,7 @@ class _Copy:
 
 
 class Replica:
-    """One partition, less the graphs that are not worth their memory."""
+    """A copy of the graphs of one partition, less those that are not worth their memory."""
 
     def __init__(self, number: int, log: Log, most_bytes: int, threads: int = 1) -> None:
         self.number, self._log, self._most_bytes, self._threads = number, log, most_bytes, threads

@@ -31,7 +31,7 @@ class Publish(Struct, frozen=True, tag="publish"):
 
 
 class Tick(Struct, frozen=True, tag="tick"):
-    """All input that was written before `clock` lies ahead of this marker."""
+    """Moves graphs' clocks on. All input that was written before `clock` lies ahead of this marker."""
 
     graphs: dict[str, float | None]
     """Those that were due then, each with its latest event time if its clock was held behind that."""
@@ -62,7 +62,7 @@ class Fence(Struct, frozen=True, tag="fence"):
 
 
 class PlanChanges(Struct, frozen=True, kw_only=True, omit_defaults=True):
-    """None leaves a setting as it is."""
+    """What a reset changes in a graph's plan. None leaves a setting as it is."""
 
     summaries: tuple[str, ...] | None = None
     seed: int | None = None

@@ -27,7 +27,8 @@ class Origin(Struct, frozen=True, cache_hash=True):
 
 @dataclass(frozen=True)
 class Positions:
-    """Messages in runs: consecutive offsets with one timestamp and as many rows each.
+    """The offsets of a frame's messages, in *runs*: consecutive offsets with one timestamp and as many rows
+    each.
 
     Records are numbered from 0, starting `skip` rows into the first run. Offsets rise among the records of
     one graph, and start again with the next graph's.
