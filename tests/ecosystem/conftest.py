@@ -12,15 +12,17 @@ from tests.ecosystem.postgres import Postgres, running_postgres
 from tests.ecosystem.registry import Apicurio
 
 PAIRS = "id serial PRIMARY KEY, src int NOT NULL, dst int NOT NULL"
+WHOLE = ("mirrored", "squeezed", "tidy")
+"""Tables that log whole old rows, and are read only without a link."""
 TABLES = {
-    **dict.fromkeys(("links", "repeated", "compacted", "emptied", "late"), PAIRS),
+    **dict.fromkeys(("links", "repeated", "compacted", "emptied", "late", *WHOLE), PAIRS),
     "money": "id int PRIMARY KEY, src numeric(10,0), dst numeric, weight numeric(8,2), time timestamp",
 }
 _JSON = "org.apache.kafka.connect.json.JsonConverter"
 SOURCES = {
-    "plain": {"table.include.list": "public.(links|repeated|compacted|late|money)"},
+    "plain": {"table.include.list": "public.(links|repeated|compacted|late|money|mirrored|squeezed|tidy)"},
     "flat": {
-        "table.include.list": "public.links",
+        "table.include.list": "public.(links|tidy)",
         "transforms": "flatten",
         "transforms.flatten.type": "io.debezium.transforms.ExtractNewRecordState",
     },
@@ -79,6 +81,7 @@ def stack(bootstrap, tmp_path_factory):
         postgres = held.enter_context(running_postgres())
         postgres.run("".join((SHIPPED / name).read_text() for name in ("components.sql", "accounts.sql")))
         postgres.run("".join(f"CREATE TABLE {name} ({columns});" for name, columns in TABLES.items()))
+        postgres.run("".join(f"ALTER TABLE {name} REPLICA IDENTITY FULL;" for name in WHOLE))
         keyed, unkeyed = (
             held.enter_context(closing(Application(bootstrap, f"test-{uuid.uuid4().hex[:12]}", place)))
             for place in map(tmp_path_factory.mktemp, ("keyed", "unkeyed"))
@@ -100,5 +103,5 @@ def stack(bootstrap, tmp_path_factory):
 
 
 def _delete_sources_topics(application):
-    topics = {*map(topic_of, GRAPHS), "shop.public.accounts"} & {*application.admin.list_topics()}
-    application.admin.delete_topics(list(topics), raise_errors=False)
+    ours = {f"{prefix}.public.{table}" for prefix in SOURCES for table in TABLES} | {"shop.public.accounts"}
+    application.admin.delete_topics(list(ours & {*application.admin.list_topics()}), raise_errors=False)

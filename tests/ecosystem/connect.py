@@ -2,7 +2,10 @@
 
 import os
 import re
+import signal
 import subprocess
+import urllib.request
+from functools import partial
 from pathlib import Path
 
 import javaproperties
@@ -12,9 +15,11 @@ from edgesieve.broker import jars
 from edgesieve.broker.local import free_port
 from edgesieve.broker.process import TetheredProcess
 from edgesieve.errors import EdgesieveError
+from tests.application import PATIENCE
 from tests.conftest import unavailable
 
 SHIPPED = Path(__file__).parents[2] / "config" / "connect"
+DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 JAVA_OPTIONS = (
     "-Xmx512m",
     "-XX:+UseSerialGC",
@@ -59,10 +64,11 @@ class Connect:
             own = {"name": prefix, "topic.prefix": prefix, "slot.name": prefix, "publication.name": prefix}
             files.append(directory / f"{prefix}.properties")
             files[-1].write_text(javaproperties.dumps(_NEEDED | own | settings))
+        self._port = free_port()
         variables = {
             "EDGESIEVE_BOOTSTRAP_SERVER": application.bootstrap,
             "EDGESIEVE_NAME": application.name,
-            "CONNECT_PORT": str(free_port()),
+            "CONNECT_PORT": str(self._port),
             "SINK_URL": postgres.url,
             "SINK_USER": postgres.user,
             "SINK_PASSWORD": postgres.password,
@@ -73,12 +79,20 @@ class Connect:
             "SOURCE_PASSWORD": postgres.password,
         }
         self._log = directory / "log"
-        self.process = TetheredProcess(
-            [*java, "org.apache.kafka.connect.cli.ConnectStandalone", *files],
-            self._log,
-            cwd=directory,
-            env=os.environ | variables,
-        )
+        command = [*java, "org.apache.kafka.connect.cli.ConnectStandalone", *files]
+        self._launch = partial(TetheredProcess, command, self._log, cwd=directory, env=os.environ | variables)
+        self.process = self._launch()
+
+    def store_offsets(self, connector):
+        """A task does so as it stops, and once it has started again, not for a minute."""
+        url = f"http://127.0.0.1:{self._port}/connectors/{connector}/tasks/0/restart"
+        DIRECT.open(urllib.request.Request(url, method="POST"), timeout=PATIENCE).close()
+
+    def kill_and_restart(self):
+        os.kill(self.process.pid, signal.SIGKILL)
+        assert self.process.wait(PATIENCE) == -signal.SIGKILL
+        self.process.end()
+        self.process = self._launch()
 
     @property
     def log(self):

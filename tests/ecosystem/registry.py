@@ -9,9 +9,7 @@ from edgesieve.broker.local import free_port
 from edgesieve.broker.process import TetheredProcess
 from tests.application import PATIENCE, eventually
 from tests.conftest import unavailable
-from tests.ecosystem.connect import JAVA_OPTIONS, fetched
-
-_DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+from tests.ecosystem.connect import DIRECT, JAVA_OPTIONS, fetched
 
 
 class Apicurio:
@@ -46,7 +44,7 @@ class Apicurio:
             json.dumps(body).encode(),
             {"Content-Type": "application/vnd.schemaregistry.v1+json"},
         )
-        with _DIRECT.open(request, timeout=PATIENCE) as reply:
+        with DIRECT.open(request, timeout=PATIENCE) as reply:
             return b"\0" + json.load(reply)["id"].to_bytes(4, "big")
 
     def close(self):

@@ -10,10 +10,12 @@ import pytest
 from kafka import KafkaConsumer
 
 from tests.application import eventually, groups_in, true_groups
-from tests.ecosystem.conftest import inputs, topic_of
+from tests.ecosystem.conftest import WHOLE, inputs, topic_of
 
 pytestmark = pytest.mark.timeout(600)
 
+COMPACTED = {"plain.compacted": "ccuc", "plain.squeezed": "ccccuc"}
+"""The ops that Kafka is to leave of each."""
 FROM_THE_START = {"auto_offset_reset": "earliest", "consumer_timeout_ms": 2000}
 
 
@@ -41,15 +43,18 @@ def messages(stack, graph, count):
 def first_rows(stack):
     """All at once, since a worker takes some seconds to find a new topic. `late` stays empty."""
     compacting = {"cleanup.policy": "compact", "segment.ms": "100", "min.cleanable.dirty.ratio": "0"}
-    stack.keyed.create(topic_of("plain.compacted"), **compacting)
-    for table in ("links", "repeated", "compacted", "emptied"):
+    for graph in COMPACTED:
+        stack.keyed.create(topic_of(graph), **compacting)
+    for table in ("links", "repeated", "compacted", "emptied", "mirrored", "squeezed"):
         stack.postgres.run(f"INSERT INTO {table} (src, dst) VALUES (1, 2), (2, 1), (3, 4), (4, 5), (6, 7)")
     stack.postgres.run("""
         UPDATE compacted SET dst = 8 WHERE src = 3; DELETE FROM compacted WHERE src IN (2, 6);
+        UPDATE squeezed SET dst = dst WHERE src = 3; DELETE FROM mirrored WHERE src = 2;
+        INSERT INTO tidy (src, dst) VALUES (1, 2), (3, 4), (5, 6); UPDATE tidy SET dst = 1 WHERE src = 3;
         INSERT INTO money VALUES (1, 123456, 1e24, 12.5, '2026-03-01 10:00:00.123'), (2, 7, 8, NULL, NULL);
         INSERT INTO accounts VALUES (0, 'first@example.org');
     """)
-    messages(stack, "plain.compacted", 10)
+    messages(stack, "plain.squeezed", 6)
 
 
 def test_deletes_updates_and_two_rows_of_one_pair(stack):
@@ -63,15 +68,6 @@ def test_deletes_updates_and_two_rows_of_one_pair(stack):
         for graph in ("plain.links", "flat.links"):
             follows(stack, graph)
     assert not any(key["vertex"] == "0" for key, _ in stack.keyed.table_rows() if "links" in key["graph"])
-
-
-def test_inserts_that_are_sent_again(stack):
-    """After a crash, Connect sends again what followed its last stored offset."""
-    for each in list(messages(stack, "plain.repeated", 5))[2:]:
-        stack.keyed.producer.send(each.topic, each.value, each.key, each.headers).get()
-    stack.keyed.answer_at(8, "plain.repeated")
-    stack.postgres.run("DELETE FROM repeated WHERE src IN (3, 6)")
-    follows(stack, "plain.repeated")
 
 
 def test_decimals_and_times_by_the_schema_or_refused_with_the_setting(stack):
@@ -140,27 +136,30 @@ def reasons(application, graph):
     ]
 
 
+def ops_in(stack, graph):
+    """As a new reader finds them."""
+    with closing(
+        KafkaConsumer(topic_of(graph), bootstrap_servers=stack.keyed.bootstrap, **FROM_THE_START)
+    ) as consumer:
+        return "".join(json.loads(each.value)["payload"]["op"] for each in consumer if each.value)
+
+
 @pytest.fixture(scope="module")
 def second_worker(stack):
     """It reads a topic that Kafka has compacted by its key, and others with no link."""
     stack.postgres.run("""
-        INSERT INTO compacted (src, dst) VALUES (20, 21);
+        INSERT INTO compacted (src, dst) VALUES (20, 21); INSERT INTO squeezed (src, dst) VALUES (20, 21);
         INSERT INTO links VALUES (500, 20, 21); DELETE FROM links WHERE id = 500; TRUNCATE emptied;
+        DELETE FROM tidy WHERE src = 5;
     """)
-    topic = topic_of("plain.compacted")
-
-    def is_compacted():
-        with closing(
-            KafkaConsumer(topic, bootstrap_servers=stack.keyed.bootstrap, **FROM_THE_START)
-        ) as consumer:
-            ops = [json.loads(each.value)["payload"]["op"] for each in consumer if each.value]
-        return ops == ["c", "c", "u", "c"]
-
-    eventually(is_compacted, "compaction")
-    config = inputs(["plain.links", "flat.links", "bare.emptied"]) + inputs(
-        ["plain.compacted"], 'link = "@key"'
-    )
-    return stack.unkeyed.start("-s", "dynamic", "--publish", "components", config=config).ready()
+    for graph, ops in COMPACTED.items():
+        eventually(lambda: ops_in(stack, graph) == ops, f"the compaction of {graph}")  # noqa: B023
+    config = 'summaries = ["dynamic"]\n' + inputs(["plain.compacted"], 'link = "@key"')
+    config += inputs(["plain.links", "flat.links", "bare.emptied", "flat.tidy"])
+    config += inputs(f"plain.{table}" for table in (*WHOLE, "repeated"))
+    for graph in ("plain.squeezed", "plain.repeated"):
+        config += f'[graphs."{graph}"]\nsummaries = ["dynamic:repeats=count"]\n'
+    return stack.unkeyed.start("--publish", "components", config=config).ready()
 
 
 def test_compaction_leaves_only_a_rows_update(stack, second_worker):
@@ -171,5 +170,39 @@ def test_compaction_leaves_only_a_rows_update(stack, second_worker):
 def test_without_a_link_a_graph_that_misses_a_delete_says_so(stack, second_worker, graph):
     stack.unkeyed.answer_when(lambda answer: answer["rejected"] and not answer["complete"], graph)
     assert {'link = "@key"' in reason for reason in reasons(stack.unkeyed, graph)} == {True}
-    assert f"The rows of {topic_of(graph)} are read as bare pairs" in second_worker.log
     assert not any(key["vertex"] == "0" for key, _ in stack.unkeyed.table_rows())
+
+
+def is_flagged(stack, graph):
+    stack.unkeyed.answer_when(lambda answer: not answer["complete"], graph)
+    events = [event for answer in stack.unkeyed.answers(graph) for event in answer["events"]]
+    return any('link = "@key"' in event.get("remedy", "") for event in events)
+
+
+@pytest.mark.parametrize("graph", ["plain.mirrored", "plain.squeezed", "flat.tidy"])
+def test_without_a_link_two_rows_of_a_pair_compaction_and_a_flat_update_show(stack, second_worker, graph):
+    assert is_flagged(stack, graph)
+
+
+def test_without_a_link_a_graph_that_is_right_is_complete(stack, second_worker):
+    follows(stack, "plain.tidy", stack.unkeyed)
+
+
+def test_connect_is_killed_and_sends_an_insert_twice(stack, second_worker):
+    def inserts():
+        events = (json.loads(each.value)["payload"] for each in stack.keyed.records(topic) if each.value)
+        return sum(event["op"] == "c" and event["after"]["src"] == 30 for event in events)
+
+    topic = topic_of("plain.repeated")
+    stack.connect.store_offsets("plain")
+    assert stack.unkeyed.answer_at(5, "plain.repeated")["complete"]
+    stack.postgres.run("INSERT INTO repeated (src, dst) VALUES (30, 31)")
+    stack.until(inserts, 1)
+    stack.connect.kill_and_restart()
+    stack.until(inserts, 2)
+    assert is_flagged(stack, "plain.repeated")
+
+    stack.postgres.run("DELETE FROM repeated WHERE src IN (3, 30); INSERT INTO links VALUES (600, 40, 41)")
+    stack.postgres.run("INSERT INTO emptied (src, dst) VALUES (70, 71)")
+    for graph in ("plain.repeated", "plain.links", "flat.links", "bare.emptied"):
+        follows(stack, graph)
