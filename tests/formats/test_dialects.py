@@ -199,7 +199,7 @@ def test_refused_whole(saved, data, message, skip_bad):
         ),
         ("p edge 2 3\ne 1 2\n", "declares 3 edges", "1 2 1-2"),
         ("p edge 2 2\ne 1 x\ne 1 2\n", "line 2: a vertex", "1 2 ! 1-2"),
-        ("3 1\n2\n\n1\n", "one end only", "1 2 3 1-2"),
+        ("3 1\n2\n\n1\n", "only one of its ends", "1 2 3 1-2"),
         ("2 1 1\n2 5\n1\n", "line 3: .* weights", "1 2 1-2 !"),
         ("*Vertices 2\n*Edges\n1 3\n1 2\n", "line 3: a vertex", "1 2 ! 1-2"),
         ("graph [\nedge [ source 1 ]\nedge [ source 1 target 2 ] ]", "line 2: dst is missing", "! 1-2"),

@@ -178,7 +178,7 @@ def test_replay_says_what_the_job_will_not_do(application, tmp_path):
     application.start("-s", "connectivity").ready()
     notices = application.cli("replay", file, "-s", "dynamic", "--wait").stderr
     assert "column 3 has no name, so it is left out" in notices
-    assert "The graph has no dynamic" in notices
+    assert "The graph has no summary dynamic" in notices
     assert application.cli("drop", "calls").returncode == 0
     again = application.cli("replay", file, "--wait")
     assert (again.returncode, "'calls' was dropped" in again.stderr) == (2, True)

@@ -218,7 +218,9 @@ class DemoStage:
         return broker
 
     def _unused(self, graph: str) -> str:
-        """On a Kafka that lasts, a second demo must not add its edges to the first one's graph."""
+        """A graph name that is not taken, so that a second demo on one Kafka does not add to the first's
+        graph.
+        """
         for number in count(1):
             name = graph if number == 1 else f"{graph}-{number}"
             with Follower(self._settings, name) as follower:
@@ -242,7 +244,7 @@ def _news(changes: Follower | None) -> list[Published]:
 
 
 def _last_seq(replay: Child) -> int:
-    """That of the answer which a finished replay printed. Passes on its warnings."""
+    """The `seq` of the answer that a finished replay printed. Passes on its warnings."""
     seq = -1
     for line in replay.lines():
         if line.startswith("{"):

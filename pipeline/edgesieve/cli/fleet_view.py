@@ -34,7 +34,9 @@ def find_worker(settings: Settings) -> Api:
     """The worker at `http` if that is set, and else one of the job's consumer group that answers."""
     if settings.http != Settings().http:
         return Api(settings)
-    failure = EdgesieveError(f"Kafka names no worker of {settings.name}: start one, or give its --http")
+    failure = EdgesieveError(
+        f"Kafka knows no worker of the job {settings.name!r}: start one, or give its address with --http"
+    )
     for address, worker_id in _members(settings):
         api = Api(msgspec.structs.replace(settings, http=address))
         try:

@@ -1,4 +1,4 @@
-"""Spares a small file the compiler: kernels that are not in the cache run as the Python that they are.
+"""Answers a small file without compiling: kernels that are not in the cache run as plain Python.
 
 That is some hundred times slower, and still far quicker than compiling for a few thousand edges. All state is
 in arrays, so compiled kernels can take over between any two calls, and do once the time allowed is spent.

@@ -62,7 +62,10 @@ def _moment(record: logging.LogRecord) -> str:
 
 
 class _Stderr(logging.Handler):
-    """Looks stderr up each time, since a progress bar replaces it to print above itself."""
+    """A log handler.
+
+    It looks stderr up each time, since a progress bar replaces that to print above itself.
+    """
 
     def emit(self, record: logging.LogRecord) -> None:
         try:

@@ -1,4 +1,4 @@
-"""The reader knows that a file lacks times, but only the command knows what wanted them."""
+"""Adds to a file's "no times" error which flag or summary wanted them, as only the command knows."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -51,7 +51,9 @@ def kafka_options(function: Callback) -> Callback:
         click.option(
             "-X", "kafka", metavar="KEY=VALUE", multiple=True, help="A Kafka client property. Repeatable."
         ),
-        click.option("--name", metavar="NAME", help="Application id and topic prefix. Default: edgesieve."),
+        click.option(
+            "--name", metavar="NAME", help="The job's name, and its topics' prefix. Default: edgesieve."
+        ),
         config_option,
     )
 
@@ -83,9 +85,17 @@ def topic_options(function: Callback) -> Callback:
     """--partitions and --replication."""
     return with_options(
         function,
-        click.option("--partitions", type=int, metavar="N", help="For topics that it creates. Default: 4."),
         click.option(
-            "--replication", type=int, metavar="N", help="For topics that it creates. Default: the broker's."
+            "--partitions",
+            type=int,
+            metavar="N",
+            help="Partitions of the topics that it creates. Default: 4.",
+        ),
+        click.option(
+            "--replication",
+            type=int,
+            metavar="N",
+            help="Replicas of the topics that it creates. Default: the broker's.",
         ),
     )
 
@@ -102,7 +112,7 @@ def worker_option(function: Callback) -> Callback:
 
 
 def threads_option(function: Callback) -> Callback:
-    text = "Threads that screen edges. Default: the cores, up to 8."
+    text = "Threads to compute on. Default: the cores, up to 8."
     return click.option("--threads", type=int, metavar="N", help=text)(function)
 
 

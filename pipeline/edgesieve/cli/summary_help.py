@@ -7,7 +7,7 @@ import click
 
 
 class ListsSummaries(click.Command):
-    """Importing the summaries takes a second, so only a command's own help pays for it."""
+    """A command whose --help lists the summaries. They are imported only then, since that takes a second."""
 
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Summaries, for -s"):

@@ -17,7 +17,7 @@ class _Key(msgspec.Struct):
 
 
 class TableReader(TopicConsumer):
-    """From its beginning, since only the whole topic is the table."""
+    """Reads the topic from its beginning, since only the whole of it is the table."""
 
     def __init__(self, settings: Settings, graph: str | None) -> None:
         super().__init__(

@@ -206,7 +206,7 @@ def dropped(graph: str) -> NotFoundError:
 
 
 def worker_is_running(settings: Settings) -> bool | None:
-    """Whether the application's consumer group has a member. None if Kafka will not say."""
+    """Whether the job's consumer group has a member. None if Kafka will not say."""
     try:
         with closing(connection.admin(settings)) as admin:
             group = admin.describe_groups([settings.name])[settings.name]

@@ -26,7 +26,7 @@ class InOrder:
         """By partition. After `take`, each queue starts with a message whose predecessor has not come."""
 
     def take(self) -> Iterator[Published]:
-        """Those whose turn it is."""
+        """Take new messages, and give those whose turn has come."""
         before = None
         while before != (before := sum(map(len, self.waiting.values()))):
             for number in list(self.waiting):

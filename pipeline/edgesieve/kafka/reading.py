@@ -13,7 +13,7 @@ from edgesieve.settings import Settings
 
 
 class TopicConsumer:
-    """Joins no group and commits nothing."""
+    """A consumer of one topic that joins no group and commits nothing."""
 
     def __init__(self, settings: Settings, topic: str, **options: Any) -> None:
         self.topic = topic

@@ -23,7 +23,7 @@ _OF_WHOLE_GRAPH = (DROPPED, NEEDS_SEQS, TOO_MANY_GRAPHS.partition("{")[0])
 
 
 class Refusals(TopicConsumer):
-    """Watches from the moment it is made. Without leave to read the dead letters it learns nothing."""
+    """Watches the dead letters from the moment it is made. If it may not read them, it learns nothing."""
 
     def __init__(self, settings: Settings, answered: str | None = None) -> None:
         """An answer for the graph `answered` ends a wait early."""

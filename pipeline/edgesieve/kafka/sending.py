@@ -27,7 +27,7 @@ _ANY_VERTICES = 16
 
 
 def needed_columns(plan: Plan, *, by_time: bool = False, knows_vertices: bool = False) -> set[str]:
-    """Those of weight and time without which it is of no use to send a file. `by_time`: at its own pace."""
+    """Which of weight and time a file must have, for this plan or for a replay `by_time`."""
     needs = {"time"} if by_time else set()
     if plan.summaries != DEFAULT_SUMMARIES:  # These need none, and asking them would load numba.
         from edgesieve.core.registry import parse_all

@@ -1,4 +1,4 @@
-"""Creates an application's topics, and checks that they can keep its promises."""
+"""Creates a job's topics, and checks that they can keep its promises."""
 
 import logging
 from collections.abc import Callable, Iterable, Mapping

@@ -27,7 +27,7 @@ LONGEST_NAME = 200  # Leaves room for our suffixes and Faust's.
 
 
 class Topics(Struct, frozen=True):
-    """The topics of one application."""
+    """The topics of one job."""
 
     edges: str
     candidates: str

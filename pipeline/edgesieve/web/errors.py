@@ -12,7 +12,7 @@ class RefusalError(EdgesieveError):
 
 
 class UnavailableError(RefusalError):
-    """The same request may well succeed in a moment."""
+    """Status 503: the same request may well succeed in a moment."""
 
     def __init__(self, message: str = "the workers are starting or sharing out their graphs") -> None:
         super().__init__(503, f"{message}; try again", {"Retry-After": "1"})

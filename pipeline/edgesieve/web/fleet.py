@@ -55,7 +55,10 @@ class Selection(Struct, kw_only=True):
 
 
 class Fleet:
-    """Safe on any thread. A graph is judged again only once its card has changed."""
+    """This worker's graphs by state, from any thread.
+
+    A graph is judged again only once its card has changed.
+    """
 
     def __init__(self) -> None:
         self._known: dict[str, Standing] = {}

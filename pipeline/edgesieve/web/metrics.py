@@ -70,7 +70,7 @@ class Metrics(Collector):
         worker, counters = self._worker, self._worker.counters
         for name, (field, text) in _COUNTERS.items():
             yield CounterMetricFamily(f"edgesieve_{name}", text, getattr(counters, field))
-        build = _gauge("build_info", "The version, and the application's name.", "version", "name")
+        build = _gauge("build_info", "The version, and the job's name.", "version", "name")
         build.add_metric([self._version, worker.settings.name], 1)
         yield build
 
@@ -85,15 +85,19 @@ class Metrics(Collector):
             ("ready", "1 while this worker answers for its graphs.", is_current),
             ("recovery_seconds", "How long the latest start or rebalance took.", counters.recovery_seconds),
             ("graphs", "Graphs that this worker owns.", len(cards)),
-            ("incomplete_graphs", "Those not complete.", sum(not each.is_complete for each in cards)),
+            (
+                "incomplete_graphs",
+                "Graphs that have lost input or met a limit.",
+                sum(not each.is_complete for each in cards),
+            ),
             (
                 "full_graphs",
-                "Those that refuse rows for lack of memory.",
+                "Graphs that refuse rows for lack of memory.",
                 sum(each.is_full for each in cards),
             ),
-            ("resident_graphs", "Those in memory.", len(memory)),
-            ("resident_bytes", "The memory that those take.", memory.size),
-            ("memory_budget_bytes", "The memory that they may take.", memory.budget.resident),
+            ("resident_graphs", "Graphs in memory.", len(memory)),
+            ("resident_bytes", "The memory that the graphs in memory take.", memory.size),
+            ("memory_budget_bytes", "The memory that graphs may take.", memory.budget.resident),
         ):
             yield GaugeMetricFamily(f"edgesieve_{name}", text, float(value))
         yield CounterMetricFamily("edgesieve_loads", "Graphs read from disk into memory.", memory.loads)

@@ -67,7 +67,7 @@ def detached(items: Any) -> Any:
 
 
 class KeptReplies:
-    """Those used longest ago go first, but never the latest."""
+    """A bounded cache of long replies. Those used longest ago go first, but never the latest."""
 
     def __init__(self) -> None:
         self._kept: dict[Hashable, tuple[LongReply, Reply, asyncio.TimerHandle]] = {}

@@ -24,7 +24,7 @@ class Readers:
 
     async def run(self, graph: str, work: Callable[[], Result]) -> Result:
         if self._callers[graph] >= THREADS_A_GRAPH + MOST_WAITING:
-            raise UnavailableError("too many questions are waiting for this graph")
+            raise UnavailableError("too many questions are waiting for this graph: try again shortly")
         self._callers[graph] += 1
         try:
             async with self._turns.setdefault(graph, asyncio.Semaphore(THREADS_A_GRAPH)):

@@ -71,7 +71,10 @@ SomeTail = TypeVar("SomeTail", bound=Tail)
 
 
 class Tails:
-    """Those last asked for. However many ask, long searches together take a tenth of the time."""
+    """A cache of the tails last asked for.
+
+    However many ask, long searches together take a tenth of the time.
+    """
 
     def __init__(self, reader: TopicReader) -> None:
         self._reader = reader

@@ -130,7 +130,7 @@ def _check_is_taken(settings: "Settings", graph: str, refusals: "Refusals", wait
     from edgesieve.kafka.refusals import DROPPED
 
     if worker_is_running(settings) is False:
-        if not wait:  # Which says so itself.
+        if not wait:  # Waiting gives its own warning.
             log.warning(
                 "No worker is running, so the edges wait in Kafka for `edgesieve run --name %s`.",
                 settings.name,
@@ -148,10 +148,15 @@ def _warn_of_surprises(answer: "Published", sent: int, settings: "Settings") -> 
     summaries = answer["summaries"]
     named = (re.split("[=:]", spec)[0] for spec in click.get_current_context().params["summaries"])
     if absent := ", ".join(label for label in named if label not in summaries):
-        log.warning("The graph has no %s: `edgesieve run -s` chooses summaries, at its first edge.", absent)
+        log.warning(
+            "The graph has no summary %s. Its summaries are those of `edgesieve run -s` at its first edge; "
+            "`replay --replace -s` starts it afresh with others.",
+            absent,
+        )
     if answer["edges"] + answer["deletions"] > sent:
         log.warning(
-            "The graph also holds records from before or beside this replay. --replace starts it afresh."
+            "These counts include records that the graph got from elsewhere, such as an earlier replay. To "
+            "start it afresh, add --replace."
         )
     if answer["rejected"]:
         rejected = f"{answer['rejected']:,}"

@@ -50,7 +50,8 @@ def ask(
         reply = api.of_graph(graph, summary)
         if "figures" not in reply:
             raise InputError(
-                f"/graphs/G/{summary} is a route of its own, so name a summary or add a question"
+                f"{summary!r} is a route of its own in the HTTP API, so it gives no figures: name a "
+                "summary, or add a question if a summary has that label"
             )
         usages = (
             " ".join([name, *(f"{each['name']}=…" for each in described["parameters"])])

@@ -37,7 +37,10 @@ def backup(path: Path, as_json: bool, settings: "Settings") -> None:
     for place in manifest.inputs:
         if place.furthest > place.offset:
             log.info(
-                "%s: all below offset %d, and some below %d.", place.origin, place.offset, place.furthest
+                "The backup covers %s below offset %d, and for some graphs below %d.",
+                place.origin,
+                place.offset,
+                place.furthest,
             )
         elif place.offset:
-            log.info("%s: all below offset %d.", place.origin, place.offset)
+            log.info("The backup covers %s below offset %d.", place.origin, place.offset)

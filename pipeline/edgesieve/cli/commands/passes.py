@@ -71,7 +71,12 @@ def walk(settings: "Settings", start: str, steps: int, **flags: Any) -> None:
     help="Default: replace, or sampling for a file without weights.",
 )
 @click.option("--epsilon", type=float, default=0.1, metavar="E", help="Default: 0.1.")
-@click.option("--max-passes", type=int, metavar="N", help="Stop then, even if the factor is not yet proved.")
+@click.option(
+    "--max-passes",
+    type=int,
+    metavar="N",
+    help="Stop after this many passes, even if the factor is not yet proved.",
+)
 @click.option("--unweighted", is_flag=True, help="Match as many edges as possible, whatever they weigh.")
 @_seed_option
 @_export_option("the matching")

@@ -33,7 +33,7 @@ def reset(graph: str, as_json: bool, settings: "Settings") -> None:
     given = {name: flags[name] not in (None, ()) for name in ("summaries", "seed", "vertices")}
     answer = reset_graph(settings, graph, plan_changes(settings, graph, **given))
     if answer is None:
-        log.info("%r had no edges in the job. It starts with the next one that is sent.", graph)
+        log.info("The graph %r had no edges yet. It starts with the next one that is sent.", graph)
     elif as_json:
         print_json(answer)
     else:

@@ -44,10 +44,15 @@ if TYPE_CHECKING:
 @click.option(
     "--answer-every",
     metavar="frame|growth|SECONDS",
-    help="After each frame; then and at each 2% of growth (default); or at most once in so many seconds.",
+    help=(
+        "When a graph is answered: after each batch of edges (frame); also at each 2% of growth (growth, "
+        "the default); or at most once in so many seconds."
+    ),
 )
 @click.option(
-    "--memory", metavar="SIZE", help="For graphs, such as 4G. Default: follows the machine or container."
+    "--memory",
+    metavar="SIZE",
+    help="The memory for graphs, such as 4G. Default: follows the machine or container.",
 )
 @click.option(
     "--input", "inputs", metavar="TOPIC", multiple=True, help="A further topic of edges. Repeatable."

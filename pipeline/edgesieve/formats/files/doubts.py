@@ -36,7 +36,7 @@ class Doubt(NamedTuple):
 
 @dataclass(frozen=True)
 class Guess(Generic[Value]):
-    """Without doubts, it is sure."""
+    """A value, and the doubts about it. Without any, it is sure."""
 
     value: Value
     doubts: Sequence[Doubt] = ()

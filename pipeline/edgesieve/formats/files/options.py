@@ -31,7 +31,7 @@ _PART = re.compile(r"\s*(?:sep|separator|delimiter)=,(?=,|$)|[^,]+", re.IGNORECA
 
 @dataclass(frozen=True)
 class Options:
-    """None leaves the choice to the file, and "" says that there is no such mark."""
+    """The parsed `--format`. None leaves the choice to the file, and "" says that there is no such mark."""
 
     name: str | None = None
     encoding: str | None = None

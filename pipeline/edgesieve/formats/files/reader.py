@@ -34,7 +34,7 @@ FilePath = str | os.PathLike[str]
 
 
 class _BadRecordError(InputError):
-    """Its message names the file already."""
+    """A bad record, in a message that already names the file."""
 
 
 class EdgeFiles:

@@ -54,7 +54,7 @@ def document() -> dict[str, Any]:
         "components": ("send", ["component"]),
         "dead-letters": ("send", ["deadLetter"]),
     }
-    name = {"description": "The application's --name.", "default": "edgesieve"}
+    name = {"description": "The job's --name.", "default": "edgesieve"}
     return {
         "asyncapi": "3.0.0",
         "info": {

@@ -33,7 +33,7 @@ _WAITING_BYTES = 4 << 20
 
 
 class Decoder:
-    """What a message gives depends on that message and the settings alone. A schema never changes.
+    """Decodes one topic. A message's rows depend only on it, its schema and the settings.
 
     The exception is Debezium, where a row may tell what a later tombstone means, or that a column is base64.
     """

@@ -13,7 +13,7 @@ log = logging.getLogger("edgesieve")
 
 
 class PlaceholderWatch:
-    """Warns once, and costs nothing from then on."""
+    """Looks for placeholders in one topic until it has warned once, and costs nothing from then on."""
 
     def __init__(self, topic: str, ignored: Sequence[str]) -> None:
         self._topic, self._ignored = topic, ignored

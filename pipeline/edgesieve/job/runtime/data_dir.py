@@ -45,7 +45,7 @@ def locked(directory: Path) -> Iterator[None]:
 
 
 def checked_tables(settings: Settings, cluster: Cluster) -> Path:
-    """The folder for this application's databases, less those that do not match the changelog."""
+    """The folder for this job's databases, less those that do not match the changelog."""
     tables = settings.data_dir / f"{settings.name}-journal"
     source, journal_id = tables / "changelog-id", cluster.topics[settings.topics.journal].id.encode()
     if tables.exists() and (not source.is_file() or source.read_bytes() != journal_id):

@@ -1,4 +1,4 @@
-"""Between the steps: whether a line that starts with #, % or // is a comment, or a row with such an id."""
+"""Whether a line that starts with #, % or // is a comment, or a row with such an id."""
 
 import re
 

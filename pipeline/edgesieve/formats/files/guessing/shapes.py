@@ -153,7 +153,11 @@ def _guess_lists(rows: Sample, separator: str) -> Guess[str | None]:
             return Guess("adjlist", likely(cause, {"--format adjlist": "so", **_IF_EDGES}))
     if is_ragged and separator == WHITESPACE:
         cause = f"its lines have from {min(widths)} to {max(widths)} fields, as adjacency lists do"
-        flags = {"--format adjlist": "a vertex leads each line", "--format metis": "it is that", **_IF_EDGES}
+        flags = {
+            "--format adjlist": "a vertex leads each line",
+            "--format metis": "it is a METIS file",
+            **_IF_EDGES,
+        }
         return Guess(None, unsure(cause, flags))
     return Guess(None)
 

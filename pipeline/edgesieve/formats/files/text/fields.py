@@ -29,7 +29,7 @@ class Fields(NamedTuple):
 
 
 class Splitter:
-    """Takes a file's blocks in order. Three ways give one result; the quickest that is safe is used."""
+    """Splits a file's blocks, in order. Of three methods that agree, it uses the quickest that is safe."""
 
     def __init__(self, syntax: Syntax = SPACED, line: int = 1, resplit: Resplit | None = None) -> None:
         self._syntax, self._resplits = syntax, resplit is not None

@@ -76,7 +76,7 @@ class _Quoting:
 
 
 class Scanner:
-    """Takes a file's blocks in order."""
+    """Splits a file's blocks, in order, into fields."""
 
     def __init__(self, syntax: Syntax = SPACED, line: int = 1, resplit: Resplit | None = None) -> None:
         self.line = line

@@ -22,7 +22,10 @@ _SPREADSHEET_EPOCH_DAYS = 25569
 
 
 class Quantities:
-    """One file's columns. What earlier values show of its decimal mark and dates holds for later ones."""
+    """Reads one file's weights and times.
+
+    The decimal mark and date order of earlier values hold for later ones.
+    """
 
     def __init__(self, options: Options, warn: Callable[[str, str], None]) -> None:
         self._options, self._warn = options, warn

@@ -19,7 +19,10 @@ _BYTES_OF = {
 
 
 class Unpacker:
-    """Dictionaries and views can repeat a long value in every row, so their full size is counted first."""
+    """Expands dictionary and view columns.
+
+    Those can repeat a long value in every row, so their full size is counted first.
+    """
 
     def __init__(self, frame_bytes: int) -> None:
         self._frame_bytes = frame_bytes

@@ -12,7 +12,7 @@ _TOO_LARGE = f"it decompresses to more than {MOST_BATCH_BYTES >> 20} MiB"
 
 
 class Decompressor:
-    """Keeps its working space from one batch to the next."""
+    """Decompresses record batches, and keeps its working space from one to the next."""
 
     def __init__(self) -> None:
         self._space = np.empty(1 << 20, np.uint8)

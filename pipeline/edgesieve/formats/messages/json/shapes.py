@@ -185,7 +185,10 @@ class Answer(Struct, kw_only=True):
 
 
 class Merge(Struct, kw_only=True):
-    """Component absorbed joined into, which then had size members. A component's id is its least member."""
+    """The component `absorbed` joined `into`, which then had `size` members.
+
+    A component's id is its least member.
+    """
 
     at: At
     edge: Ends

@@ -22,7 +22,7 @@ Conversion = Callable[[Any], Any]
 
 @dataclass(frozen=True)
 class Time:
-    """So many `units` of a number make so many `span` seconds."""
+    """A logical type of time: `units` of its number make `span` seconds."""
 
     units: int
     span: int = 1

@@ -21,7 +21,7 @@ _FEWEST_TO_WARN, _MOST_KEPT = 8, 256
 
 
 class DecimalWatch:
-    """Of one column. It knows only what this process has read."""
+    """Judges one column, by the values that this process has read."""
 
     def __init__(self, topic: str, column: str) -> None:
         self._topic, self._column = topic, column

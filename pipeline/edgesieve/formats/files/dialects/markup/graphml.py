@@ -47,7 +47,9 @@ class _GraphMl(XmlItems):
             values = dict(self._defaults)
             self._edges.append((Item(line, False, given.get("source"), given.get("target"), values), values))
         elif name == "hyperedge":
-            self.found.append(Item(line, False, None, None, fault="a hyperedge is no edge"))
+            self.found.append(
+                Item(line, False, None, None, fault="a hyperedge cannot be read: give its pairs as edges")
+            )
         elif name == "key":
             key, self._key = given.get("id", ""), ""
             if given.get("for", "all") in ("node", "all"):

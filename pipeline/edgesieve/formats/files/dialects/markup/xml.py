@@ -21,7 +21,7 @@ def match_root(root: str, source: Source) -> Match:
 
 
 class XmlItems(ABC):
-    """A subclass adds to `found` as elements open and close."""
+    """Parses XML into vertices and edges. A subclass adds to `found` as elements open and close."""
 
     root: str
 

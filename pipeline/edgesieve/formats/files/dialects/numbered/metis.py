@@ -129,7 +129,10 @@ def _read(source: Source, request: Request) -> Iterator[Chunk]:
             "neighbours; an edge counts only where its lower end lists it"
         )
     if balance % 2**64:
-        raise MiscountError("some edge is listed from one end only, and counts only if that is the lower")
+        raise MiscountError(
+            "an edge is listed from only one of its ends, and is left out unless that end has the lower "
+            "number"
+        )
 
 
 def _words(block: bytes, first_line: int) -> tuple[pa.Array, Int64s, Int64s, Int64s]:

@@ -16,7 +16,7 @@ _FILE, _STREAM = b"ARROW1\0\0", b"\xff\xff\xff\xff"
 
 
 class _Filled(io.RawIOBase):
-    """Arrow takes a short read for the end."""
+    """A stream whose reads come back full, since Arrow takes a short read for the end."""
 
     def __init__(self, source: Source) -> None:
         self._source = source

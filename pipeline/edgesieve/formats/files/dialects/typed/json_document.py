@@ -37,7 +37,7 @@ _WRAPPERS = ("graph", "elements", "data")
 
 
 class _Wrapped(msgspec.Struct):
-    """As Cytoscape writes each node and edge."""
+    """A node or an edge as Cytoscape writes it, with its fields under `data`."""
 
     data: msgspec.Raw
 
