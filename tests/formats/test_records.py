@@ -119,6 +119,21 @@ def test_junk_in_a_frame_costs_only_itself(users, caplog):
     assert [message[:14] for message in caplog.messages] == ["In row 2, user", "In row 3, card"]
 
 
+@pytest.mark.parametrize("kind", ["jsonl", "parquet"])
+def test_junk_in_a_file_costs_only_itself(tmp_path, kind, caplog):
+    rows = [{"user": user, "card": "7"} for user in (1.0, 2.5, None, 3.0)]
+    assert clusters(held(kind, rows, tmp_path), ids="user,card") == [["card:7", "user:1", "user:3"]]
+    assert caplog.text.count("user holds what is no id") == 1
+
+
+def test_numbered_columns_broken_text_and_a_misspelt_field(caplog):
+    sieve = Sieve("connectivity")
+    sieve.update(pd.DataFrame([[1, 2]]), ids=[0, 1])
+    sieve.update([{"a": 1, "b": "\ud800"}] * 100, ids="a,b,c")
+    assert clusters_in(sieve) == [["0:1", "1:2"], ["a:1"]]
+    assert caplog.messages[1:] == ["None of these 100 rows has a value in c."]
+
+
 def test_a_frames_bad_row_is_named_once_those_before_it_are_taken():
     frame = pd.DataFrame({"a": [1, 2, 3], "b": [[4, 5], list(range(64)), [6]], "key": [1, 2, 1]})
     sieve = Sieve("dynamic")

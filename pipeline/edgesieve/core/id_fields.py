@@ -1,6 +1,7 @@
 """Rows that hold several ids: which fields those are, and how a table or dicts in Python give them."""
 
 import logging
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
@@ -31,6 +32,9 @@ log = logging.getLogger("edgesieve")
 IdFields = str | Sequence[str] | Mapping[str, str]
 
 _DETAILS = ("weight", "time", "op", "link")
+_FEWEST_TO_MISS_A_FIELD = 100
+"""Dicts have no schema that would show a misspelt name."""
+_SURROGATE = re.compile("[\ud800-\udfff]")
 _JUNK = "\0"
 """Stands for a value that is no id."""
 _Part = tuple[dict[str, pa.Array], list[pa.Array]]
@@ -98,11 +102,14 @@ def record_batches(
     """As `checked_batches`. A record with no id is no reason to stop."""
     prefixes, done = prefixes_of(ids, "ids"), 0
     with_junk: set[str] = set()
+    unseen = dict.fromkeys(prefixes)
     for details, fields in _parts(records, list(prefixes), link):
         nobody, found = to_arrow(np.zeros(count := len(fields[0]), np.int64)), []
         for (name, prefix), field in zip(prefixes.items(), fields, strict=True):
             rows, texts, is_id = _as_ids(field, name, prefix)
             found.append((rows[is_id], texts.take(to_arrow(np.flatnonzero(is_id)))))
+            if len(rows):
+                unseen.pop(name, None)
             if not is_id.all() and name not in with_junk:
                 with_junk.add(name)
                 message = "In row %d, %s holds what is no id, or too long. Such values are left out."
@@ -119,6 +126,8 @@ def record_batches(
             raise InputError(f"row {done + owners[row]}: {reason}")
         yield batch
         done += count
+    if unseen and done >= _FEWEST_TO_MISS_A_FIELD:
+        log.warning("None of these %s rows has a value in %s.", f"{done:,}", " or ".join(unseen))
 
 
 def _as_ids(field: pa.Array, name: str, prefix: str) -> tuple[Int64s, pa.Array, Bools]:
@@ -140,17 +149,7 @@ def _parts(records: Any, fields: list[str], link: str | None) -> Iterator[_Part]
     if isinstance(records, str | bytes) or hasattr(records, "__fspath__") or hasattr(records, "batches"):
         raise InputError("to take records from a file, pass edgesieve.read(path, ids=…)")
     if hasattr(records, "iloc") and hasattr(records, "columns"):
-        # Arrow refuses a pandas column of mixed types, be it one that nobody asked for.
-        wanted = {*fields, *(name.partition(".")[0] for name in [*fields, link or ""]), link, *_DETAILS}
-        frame = (
-            records.reset_index() if wanted & {*records.index.names} - {None, *records.columns} else records
-        )
-        frame = frame[[name for name in frame.columns if name in wanted or str(name).lower() in _DETAILS]]
-        _check_names([*map(str, records.columns), *records.index.names], fields, link)
-        try:
-            records = pa.Table.from_pandas(frame, preserve_index=False)
-        except (pa.ArrowException, OverflowError):
-            records = frame.astype(object).where(frame.notna(), None).to_dict("records")
+        records = _needed_of(records, fields, link)
     if hasattr(records, "__arrow_c_stream__"):
         return _from_table(stream_of(records), fields, link)
     if isinstance(records, Iterable) and not isinstance(records, Mapping):
@@ -158,14 +157,25 @@ def _parts(records: Any, fields: list[str], link: str | None) -> Iterator[_Part]
     raise InputError(f"with ids, give a table, a DataFrame or dicts, not {type(records).__name__}")
 
 
-def _check_names(names: list[Any], fields: list[str], link: str | None) -> None:
-    for name in [*fields, *filter(None, [link])]:
-        if name not in names and name.partition(".")[0] not in names:
-            raise _missing(name, names)
+def _needed_of(frame: Any, fields: list[str], link: str | None) -> Any:
+    """Of a pandas frame. Arrow refuses a column of mixed types, be it one that nobody asked for."""
+    asked = [*fields, *filter(None, [link])]
+    wanted = {*asked, *(name.partition(".")[0] for name in asked)}
+    frame = frame.rename(columns=str)
+    if wanted.intersection(frame.index.names).difference(frame.columns):
+        frame = frame.reset_index()
+    for name in asked:
+        if name not in frame.columns and name.partition(".")[0] not in frame.columns:
+            raise _missing(name, frame.columns)
+    frame = frame[[name for name in frame.columns if name in wanted or name.lower() in _DETAILS]]
+    try:
+        return pa.Table.from_pandas(frame, preserve_index=False)
+    except (pa.ArrowException, OverflowError, UnicodeError):
+        return frame.astype(object).where(frame.notna(), None).to_dict("records")
 
 
-def _missing(name: str, names: Iterable[Any]) -> InputError:
-    return InputError(f"no column is named {name!r}; there are {', '.join(map(str, filter(None, names)))}")
+def _missing(name: str, names: Iterable[str]) -> InputError:
+    return InputError(f"no column is named {name!r}; there are {', '.join(names)}")
 
 
 def _roles(names: Iterable[Any], fields: list[str], link: str | None) -> dict[str, str]:
@@ -212,7 +222,7 @@ def _text(value: Any) -> str | None:
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
         return None
     if isinstance(value, float | np.floating):
-        is_whole = value.is_integer() and abs(value) < 2.0 ** (np.finfo(type(value)).nmant + 1)
+        is_whole = value.is_integer() and abs(float(value)) < 2.0 ** (np.finfo(type(value)).nmant + 1)
         return None if np.isnan(value) else str(int(value)) if is_whole else _JUNK
     is_id = isinstance(value, str | int | np.integer | UUID) and not isinstance(value, bool)
-    return str(value) if is_id else _JUNK
+    return str(value) if is_id and not _SURROGATE.search(str(value)) else _JUNK

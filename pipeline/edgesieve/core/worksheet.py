@@ -145,7 +145,7 @@ class Worksheet:
     def says_nothing(self, start: int, stop: int) -> bool:
         """Whether these records are no reason to open a graph. A tombstone does not name its own."""
         op = self.op[self.records.rows_before(start) : self.records.rows_before(stop)]
-        return np.count_nonzero(op == NO_EDGE) == stop - start
+        return bool(np.count_nonzero(op == NO_EDGE) == stop - start)
 
     def keep_whole_records(self, part: slice) -> None:
         """Count every row of a record among the changes if one is, since a replay must not see part of it."""

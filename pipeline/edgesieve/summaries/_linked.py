@@ -133,7 +133,7 @@ class Linked(Dynamic, Clocked, Erasable):
             if self._leaving is None:
                 return steps
             # Each record ends with a step that cuts nothing, and carries the verdict.
-            last = self._leaving, self._leaving, FORGET_CUT, plain.records
+            last: tuple[Any, ...] = self._leaving, self._leaving, FORGET_CUT, plain.records
             ends = steps.records.searchsorted(plain.records, "right")
             return Steps(*(np.insert(column, ends, value) for column, value in zip(steps, last, strict=True)))
         if self._heartbeats is not None:
@@ -183,7 +183,7 @@ class Linked(Dynamic, Clocked, Erasable):
         """Let a vertex go that is alone. Gives the verdict on what is left."""
         if self._tags.is_logging:
             label = self._label(vertex)
-            entry = {"label": label, "size": 0, "other": label, "other_size": 1}
+            entry: dict[str, Any] = {"label": label, "size": 0, "other": label, "other_size": 1}
             entry |= {"kind": LEAVE, "cause": BY_FORGET, "src": NO_VERTEX, "dst": NO_VERTEX}
             self._tags.log(np.array([vertex]), **entry)
         tally = self._tally[0]

@@ -6,6 +6,7 @@ from itertools import tee
 import numpy as np
 import pyarrow as pa
 
+from edgesieve.core.columns import whole_ids
 from edgesieve.core.edges import present, text_buffers, to_arrow
 from edgesieve.core.id_fields import RecordIds, values_in
 from edgesieve.core.limits import Limits
@@ -22,19 +23,23 @@ def with_record_ids(
     """Each column of ids is tidied as a list of vertices would be."""
     own, *copies = tee(chunks, len(request.ids) + 1)
     columns = [
-        Ids(source, request, place).read(_vertices(copy, role, request))
+        Ids(source, request, place).read(_vertices(copy, role, source, request, place))
         for role, copy in zip(request.ids, copies, strict=True)
     ]
     for chunk, *found in zip(own, *columns, strict=True):
         yield chunk, RecordIds.of([_usable(each, chunk, source, place) for each in found], len(chunk.places))
 
 
-def _vertices(chunks: Iterable[Chunk], role: str, request: Request) -> Iterator[Chunk]:
+def _vertices(
+    chunks: Iterable[Chunk], role: str, source: Source, request: Request, place: str
+) -> Iterator[Chunk]:
+    name, spaces = request.by_name[role], (request.ids[role],) * 2
     for chunk in chunks:
-        (rows, values), spaces = (
-            values_in(chunk.columns[role], request.by_name[role]),
-            (request.ids[role],) * 2,
-        )
+        rows, values = values_in(chunk.columns[role], name)
+        values, fraction = whole_ids(values)
+        if fraction is not None:
+            remark = f"{name} holds what is no id. Such values are left out"
+            source.warn(f"{place} {chunk.places[rows[fraction]]}: {remark}", remark)
         yield Chunk({"src": values}, chunk.places[rows], exact=chunk.exact, typed=chunk.typed, spaces=spaces)
 
 

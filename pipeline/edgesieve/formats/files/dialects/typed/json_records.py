@@ -46,7 +46,7 @@ class JsonEdges:
                 values.append(msgspec.json.decode(without_nan(bytes(text))))
         objects = [value for value in values if isinstance(value, dict)]
         arrays = [value for value in values if isinstance(value, list) and len(value) > 1]
-        self._id_roles = request.ids.keys()
+        self._id_names, self._warn = {role: request.by_name[role] for role in request.ids}, source.warn
         self._others: dict[str, str] = {}
         self._nested: dict[str, str] = {}
         self._always = {
@@ -166,22 +166,27 @@ class JsonEdges:
             for row in _make_whole(values[end]):
                 refused.setdefault(f"{end} is a float that is not whole, or not exact", []).append(row)
         columns = {
-            role: _id_lists(column) if role in self._id_roles else json_column(column, types.get(role))
+            role: self._id_lists(role, column)
+            if role in self._id_names
+            else json_column(column, types.get(role))
             for role, column in values.items()
             if role in self._always or types[role] - {type(None)}
         }
         faults = [Fault(np.array(rows), reason) for reason, rows in refused.items()]
         return Chunk(columns, places, faults, self.how, typed=True)
 
-
-def _id_lists(values: list[Any]) -> pa.Array:
-    """Each value's ids: its own, or those in it if it is an array. What is no id is left out."""
-    lists = [value if type(value) is list else [value] for value in values]
-    for ids in lists:
-        _make_whole(ids)
-    lists = [[str(each) for each in ids if type(each) in (int, str)] for ids in lists]
-    offsets = np.cumsum([0, *map(len, lists)], dtype=np.int32)
-    return pa.ListArray.from_arrays(to_arrow(offsets), texts([each for ids in lists for each in ids]))
+    def _id_lists(self, role: str, values: list[Any]) -> pa.Array:
+        """Each value's ids: its own, or those in it if it is an array."""
+        lists = [value if type(value) is list else [value] for value in values]
+        given = sum(len(ids) - ids.count(None) for ids in lists)
+        for ids in lists:
+            _make_whole(ids)
+        lists = [[str(each) for each in ids if type(each) in (int, str)] for ids in lists]
+        offsets = np.cumsum([0, *map(len, lists)], dtype=np.int32)
+        if offsets[-1] < given:
+            remark = f"{self._id_names[role]} holds what is no id. Such values are left out"
+            self._warn(remark, remark)
+        return pa.ListArray.from_arrays(to_arrow(offsets), texts([each for ids in lists for each in ids]))
 
 
 def _make_whole(ids: list[Any]) -> list[int]:
