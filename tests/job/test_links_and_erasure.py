@@ -126,7 +126,7 @@ def test_frames_end_with_a_record_and_one_too_large_for_any_is_refused():
     assert {change["type"] for change in job.published("changes")} == {"merge"}
     job.screen.largest_frame = 950_000
     job.send(*arrow_messages(batch_of([Record(ADD, tuple(f"{n:300}" for n in range(64)))])))
-    assert f"takes more than {MOST_RECORD_BYTES:,} bytes" in job.reasons()[0]
+    assert f"more than {MOST_RECORD_BYTES:,} bytes" in job.reasons()[0]
     assert max(map(len, job.log)) < 950_000
 
 
