@@ -5,7 +5,7 @@ import pyarrow as pa
 import pytest
 from kafka.record import MemoryRecords
 
-from edgesieve.formats.messages.batches.packing import pack
+from edgesieve.formats.messages.batches.packing import pack, pack_one
 
 
 @pytest.mark.parametrize("one_key", [None, b"graph"])
@@ -24,3 +24,12 @@ def test_another_client_reads_what_was_packed(one_key):
         assert [(each.offset, each.timestamp) for each in records] == [(i, 1234) for i in range(packed.count)]
         found += [(each.key, each.value) for each in records]
     assert found == [(keys[row], values[row]) for row in rows]
+
+
+@pytest.mark.parametrize("key", [None, b"", b"k" * 64])
+@pytest.mark.parametrize("size", [0, 57, 64, 8192, 950_000])
+def test_another_client_reads_a_batch_of_one(key, size):
+    packed = pack_one(key, value := random.Random(size).randbytes(size))
+    batch = MemoryRecords(data := packed.batch(1234, (7, 8, 9), in_transaction=False)).next_batch()
+    assert len(data) == packed.size and batch.validate_crc()
+    assert [(each.offset, each.key, each.value, each.headers) for each in batch] == [(0, key, value, [])]

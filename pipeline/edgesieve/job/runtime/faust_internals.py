@@ -10,7 +10,6 @@ import logging
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import aiokafka
@@ -26,26 +25,12 @@ from faust.types import TP
 
 from edgesieve.errors import EdgesieveError
 from edgesieve.formats.messages.batches.packing import Packed
+from edgesieve.job.runtime.connections import bytes_arrived
 from edgesieve.job.runtime.fetching import Fetching
 from edgesieve.job.runtime.flow import FETCH_BYTES, Flow, Progress
 
 _RESPONSE_BYTES = 32 << 20
 _SECONDS_FOR_OFFSETS = 5
-
-
-class _Connection(aiokafka.conn.AIOKafkaConnection):
-    def send(self, request: Any, expect_response: bool = True) -> Any:
-        """On a connection that has just broken, uvloop would raise a RuntimeError, which nothing retries."""
-        if self._writer is not None and self._writer.is_closing():
-            self.close(reason=aiokafka.conn.CloseReason.CONNECTION_BROKEN)
-        return super().send(request, expect_response)
-
-
-aiokafka.conn.AIOKafkaConnection = _Connection
-# Else a broker that creates topics on demand would bring back a deleted one, with its own defaults.
-aiokafka.client.MetadataRequest = partial(aiokafka.client.MetadataRequest, allow_auto_topic_creation=False)
-# Below a response's size, the socket is paused and resumed all through it.
-aiokafka.conn.READER_LIMIT = _RESPONSE_BYTES
 
 
 class _ConsumerThread(driver.AIOKafkaConsumerThread):
@@ -99,10 +84,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
             await super().on_thread_stop()
 
     async def _fetch_records(self, consumer: Any, active_partitions: Any, *args: Any, **kwargs: Any) -> Any:
-        records = await super()._fetch_records(consumer, self._fetching, *args, **kwargs)
-        if records:
-            self._fetching.last_taken = time.monotonic()
-        return records
+        return await super()._fetch_records(consumer, self._fetching, *args, **kwargs)
 
     def wake(self) -> None:
         """Have a waiting fetch ask again which partitions are wanted."""
@@ -201,10 +183,7 @@ class Consumer(driver.Consumer):
         for tp in assignment.tps if assignment else ():
             leader = client._client.cluster.leader_for_partition(tp)
             if leader is not None and tp not in client._fetcher._records:
-                reader = getattr(
-                    client._client._conns.get((leader, ConnectionGroup.DEFAULT)), "_reader", None
-                )
-                arrived = len(reader._buffer) if reader else 0
+                arrived = bytes_arrived(client._client._conns.get((leader, ConnectionGroup.DEFAULT)))
                 found[TP(*tp)] = leader >= 0, assignment.state_value(tp).timestamp, arrived
         return found
 

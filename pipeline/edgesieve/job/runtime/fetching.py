@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from types import SimpleNamespace
 from typing import Any
 
@@ -31,7 +31,7 @@ class Fetching:
         self._consumer = consumer
         self._flow_asked: Flow = consumer.flow
         self._pace = Pace(linger, time.monotonic(), time.process_time())
-        self.last_taken = 0.0
+        self._last_taken = self._last_gap = 0.0
 
     def steer(self, client: aiokafka.AIOKafkaConsumer) -> None:
         """Plan the requests of this client, which has started."""
@@ -43,7 +43,7 @@ class Fetching:
             if rest:
                 asked = [tp for tp in asked if not self._may_rest(tp, assignment.state_value(tp))]
             longest = rest if len(asked) < len(assignment.tps) else _LONGEST_WAIT_MS / 1000
-            wait_ms = min(self._fitting_wait_ms(bool(steered._records)), math.ceil(longest * 1000))
+            wait_ms = min(self._fitting_wait_ms(steered._records), math.ceil(longest * 1000))
             steered._fetch_max_wait_ms = wait_ms
             requests, resets, timeout, *more = plan(
                 SimpleNamespace(tps=asked, state_value=assignment.state_value)
@@ -63,9 +63,13 @@ class Fetching:
 
     def take(self, tp: TP, start: int, data: bytes, aborted: list[tuple[int, int]]) -> RawFetch:
         flow, stop = self._flow_asked, max(record_batches.next_offset(data) or 0, start)
+        now = time.monotonic()
+        if flow.in_hand(tp):
+            self._last_gap = now - self._last_taken
+        self._last_taken = now
         if tp.topic != flow.candidates_topic:
             is_lone = stop - start <= 1 and not flow.in_hand(tp)
-            self._pace.note_fetch(time.monotonic(), time.process_time(), is_lone=is_lone)
+            self._pace.note_fetch(now, time.process_time(), is_lone=is_lone)
         flow.hand_out(tp)
         return RawFetch(flow, tp, start, stop, data, aborted)
 
@@ -77,13 +81,17 @@ class Fetching:
         is_read = state.has_valid_position and state.lso is not None and state.position >= state.lso
         return is_read and abs(time.time() - state.timestamp / 1000) < self._pace.longest_rest
 
-    def _fitting_wait_ms(self, has_records_waiting: bool) -> int:
-        if self._consumer.app.rebalancing or not self._consumer.flow.expected:
+    def _fitting_wait_ms(self, waiting: Iterable[TP]) -> int:
+        """`waiting` are the partitions that are left out because their last records are yet to be taken."""
+        flow = self._consumer.flow
+        if self._consumer.app.rebalancing or not flow.expected:
             return _SHORTEST_WAIT_MS  # Requests for offsets queue behind it.
-        if not has_records_waiting:
+        if not waiting:
             return _LONGEST_WAIT_MS
-        # While the stages are slow to take more, a little delay is a small share of their time.
-        return _SHORTEST_WAIT_MS + int((time.monotonic() - self.last_taken) * 100)
+        if any(self.is_journal(tp) or flow.wants(tp) for tp in waiting):
+            return _SHORTEST_WAIT_MS
+        # Their stages have work in hand for twice the time between two fetches, so half of it delays nothing.
+        return _SHORTEST_WAIT_MS + int(max(self._last_gap, time.monotonic() - self._last_taken) * 500)
 
 
 class _KeptBytes(fetcher.MemoryRecords):

@@ -4,7 +4,7 @@ import asyncio
 import random
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError
 
 from edgesieve.errors import EdgesieveError
-from edgesieve.formats.messages.batches.packing import pack
+from edgesieve.formats.messages.batches.packing import Packed, pack, pack_one
 from edgesieve.job.runtime.cluster import Cluster
 from edgesieve.job.runtime.faust_internals import PackedBatch
 from edgesieve.job.stages.effects import Outgoing
@@ -127,16 +127,25 @@ def _append(batch: Any, message: Outgoing, now: int) -> bool:
     return batch.append(timestamp=now, key=message.key, value=message.value, headers=headers) is not None
 
 
+def _packed(message: Outgoing) -> Iterable[Packed] | None:
+    """Many messages, or a large one: aiokafka's checksum is several times slower than the processor's."""
+    if message.values is not None:
+        return pack(message.key or b"", message.values, np.arange(len(message.values)), LARGEST_MESSAGE)
+    if message.value is not None and len(message.value) > LARGEST_MESSAGE // 4 and not message.headers:
+        return [pack_one(message.key, message.value)]
+    return None
+
+
 def _batches(producer: AIOKafkaProducer, messages: Sequence[Outgoing], now: int) -> Iterator[Any]:
     """Whole batches, since a future for each message would cost more than its answer."""
     batch = None
     for each in messages:
-        if batch is not None and not (each.values is None and _append(batch, each, now)):
+        packed = _packed(each)
+        if batch is not None and not (packed is None and _append(batch, each, now)):
             yield batch
             batch = None
-        if each.values is not None:
-            for packed in pack(each.key or b"", each.values, np.arange(len(each.values)), LARGEST_MESSAGE):
-                yield PackedBatch(packed, now)
+        if packed is not None:
+            yield from (PackedBatch(some, now) for some in packed)
         elif batch is None:
             batch = producer.create_batch()
             _append(batch, each, now)  # A first message always fits.

@@ -1,12 +1,13 @@
 """Packs columns of keys and values into Kafka's record batches, with no Python object for each message."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from aiokafka.record.util import encode_varint_py as encode_varint
 from crc32c import crc32c
 
 from edgesieve.core.edges import present, text_buffers
@@ -24,19 +25,33 @@ Column = tuple[Int32s, Bytes]
 class Packed:
     """The records of one batch."""
 
-    records: Bytes
+    pieces: Sequence[bytes | memoryview]
     count: int
 
     @property
     def size(self) -> int:
-        return _START.size + _CHECKED.size + len(self.records)
+        return _START.size + _CHECKED.size + sum(map(len, self.pieces))
 
     def batch(self, timestamp: int, producer: tuple[int, int, int], *, in_transaction: bool) -> bytes:
         """`producer` is its id, its epoch and its first sequence number."""
         attributes = _TRANSACTIONAL * in_transaction
         checked = _CHECKED.pack(attributes, self.count - 1, timestamp, timestamp, *producer, self.count)
-        start = _START.pack(0, self.size - 12, -1, 2, crc32c(self.records.data, crc32c(checked)))
-        return b"".join([start, checked, self.records.data])
+        checksum = crc32c(checked)
+        for piece in self.pieces:
+            checksum = crc32c(piece, checksum)
+        return b"".join([_START.pack(0, self.size - 12, -1, 2, checksum), checked, *self.pieces])
+
+
+def pack_one(key: bytes | None, value: bytes) -> Packed:
+    """A batch of one message, whose value is not copied."""
+    # No attributes, the batch's own timestamp and offset; and after the value, no headers.
+    start = bytes(3) + (_varint(-1) if key is None else _varint(len(key)) + key) + _varint(len(value))
+    return Packed([_varint(len(start) + len(value) + 1) + start, value, b"\0"], 1)
+
+
+def _varint(value: int) -> bytes:
+    encode_varint(value, (out := bytearray()).append)
+    return bytes(out)
 
 
 def pack(keys: pa.Array | bytes, values: pa.Array, rows: Int64s, most_bytes: int) -> Iterator[Packed]:
@@ -52,7 +67,8 @@ def pack(keys: pa.Array | bytes, values: pa.Array, rows: Int64s, most_bytes: int
     while done < len(rows):
         stop = max(done + 1, int(ends.searchsorted(before + most_bytes, side="right")))
         out = np.empty(ends[stop - 1] - before, np.uint8)
-        yield Packed(out[: _write(key_column, value_column, is_present, rows[done:stop], out)], stop - done)
+        size = _write(key_column, value_column, is_present, rows[done:stop], out)
+        yield Packed([out.data[:size]], stop - done)
         done, before = stop, int(ends[stop - 1])
 
 
