@@ -5,9 +5,11 @@ import random
 import shutil
 import signal
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
+import traceback
 from collections import Counter
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
@@ -34,6 +36,7 @@ job.silence_timeout = {SILENCE_SECONDS}
 job.snapshot_min_bytes = 200_000
 """
 GAVE_UP = "gives its partitions to the others"
+OUT_OF_GROUP = "could not reach Kafka or rejoin its group"
 FULL = "cannot write to the data directory"
 
 # Each fault with its weight. Those that must wait long come seldom.
@@ -65,7 +68,7 @@ class Chaos:
         self.random, self.seen, self.takeovers = random.Random(seed), Counter(), []
         self.settings = Settings(name=application.name, bootstrap_server=application.bootstrap)
         (application.directory / "config.toml").write_text(CONFIG)
-        self.workers, self.without_broker = [None] * 3, []
+        self.workers, self.without_broker, self.failures = [None] * 3, [], []
         for place in range(3):
             self.start(place)
         for worker in self.workers:
@@ -225,14 +228,25 @@ class Chaos:
 
     @contextmanager
     def _starved(self, requests):
-        """Its heartbeats go on. It must turn unready, and then exit, for the others to take over."""
+        """Its heartbeats go on. It must turn unready, and then exit, for the others to take over.
+
+        If an earlier fault has put it out of its group, it holds nothing. It must then say so.
+        """
         self.flowing()
         with self.dropping(sent=requests) as worker:
-            place, warned = self.workers.index(worker), worker.log.count("Not ready")
-            worker.wait_for_log("Not ready", warned + 1)
+            place, seen = self.workers.index(worker), len(worker.log)
+
+            def has_said(text):
+                return text in worker.log[seen:]
+
+            eventually(lambda: has_said("Not ready") or has_said(OUT_OF_GROUP), lambda: worker.log)
             with suppress(ConnectionError):
                 assert get(worker, "/readyz", 30)[0] == 503
-            assert worker.exit_code() == 1 and GAVE_UP in worker.log.splitlines()[-1], worker.log
+            if has_said("Not ready"):
+                assert worker.exit_code() == 1 and GAVE_UP in worker.log.splitlines()[-1], worker.log
+            else:
+                self.seen["starved while out of the group, and said so"] += 1
+                worker.kill()
             yield place
         self.start(place)
 
@@ -270,10 +284,25 @@ class Chaos:
         return "\n".join(worker.log[-1500:] for worker in self.workers)
 
     def strike(self, fault):
-        getattr(self, fault)()
-        self.supervise()
-        if self.random.random() < 0.5:  # Else the next falls within the recovery from this one.
-            self.flowing()
+        try:
+            getattr(self, fault)()
+            self.supervise()
+            if self.random.random() < 0.5:  # Else the next falls within the recovery from this one.
+                self.flowing()
+        except (AssertionError, OSError, subprocess.TimeoutExpired):
+            self.failures.append(fault)
+            click.echo(traceback.format_exc())
+            self.start_afresh()
+
+    def start_afresh(self):
+        """So that a long run still shows whether anything was lost. It fails in the end all the same."""
+        for place, worker in enumerate(self.workers):
+            worker.kill()
+            if worker.host:
+                worker.host.heal()
+                worker.host.leave_room()
+            self.start(place)
+        self.flowing(meanwhile=self.supervise)
 
     def finish(self):
         self.load.finish()
@@ -331,6 +360,7 @@ def run_chaos(directory, weights, faults, seed, broker_count, pace, has_hosts):
             f"With a group timeout of {SESSION_SECONDS} s, answers flowed again a median of "
             f"{statistics.median(takeovers):.1f} s after kill -9, and at most {max(takeovers):.1f} s."
         )
+    assert not chaos.failures, f"these faults did not go as they must; see above: {chaos.failures}"
 
 
 @click.command()

@@ -1,6 +1,7 @@
 """A worker's timers: send reminders and ticks, purge candidates, and stop when stuck."""
 
 import asyncio
+import logging
 import shutil
 import time
 from contextlib import suppress
@@ -9,6 +10,8 @@ from pathlib import Path
 from edgesieve.errors import EdgesieveError
 from edgesieve.job.runtime.cluster import FAULTS
 from edgesieve.job.runtime.worker import Worker
+
+log = logging.getLogger("edgesieve")
 
 
 async def send_reminders(worker: Worker) -> None:
@@ -83,7 +86,7 @@ async def watch_progress(worker: Worker) -> None:
     """Exit when there is work and none gets done: a supervisor's restart is the surest cure."""
     limit = worker.settings.job.stall_timeout
     last_counts, stuck_for = [0, 0, 0], [0.0, 0.0, 0.0]
-    tick = min(1.0, limit / 4)
+    tick, worry = min(1.0, limit / 4), min(worker.settings.job.silence_timeout, limit / 2)
     await asyncio.wait([worker.warming_up])  # Compiling may take any time, and is no fault of Kafka's.
     while True:
         await asyncio.sleep(tick)
@@ -113,3 +116,6 @@ async def watch_progress(worker: Worker) -> None:
             last_counts[index] = count
             if stuck_for[index] > limit:
                 raise EdgesieveError(f"the worker is stuck: {symptom} for {limit:g} s (job.stall_timeout)")
+            if stuck_for[index] - tick < worry <= stuck_for[index]:
+                message = "The worker may be stuck: %s for %g s. It exits after %g s (job.stall_timeout)."
+                log.warning(message, symptom, worry, limit)
