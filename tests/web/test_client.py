@@ -224,7 +224,7 @@ def test_replay_says_why_its_answer_may_surprise(job):
 
     assert warnings() == []
     absent, earlier = warnings("-smatching", "-sspanner")
-    assert "has no matching:" in absent and "--replace starts it afresh" in earlier
+    assert "has no summary matching." in absent and "add --replace" in earlier
     job.application.send([b"junk"], "again")
     job.application.answer_at(3, "again")
     _, rejected, deleted = warnings(edges="op,src,dst\ndelete,1,2\n")

@@ -155,8 +155,8 @@ def _warn_of_surprises(answer: "Published", sent: int, settings: "Settings") -> 
         )
     if answer["edges"] + answer["deletions"] > sent:
         log.warning(
-            "These counts include records that the graph got from elsewhere, such as an earlier replay. To "
-            "start it afresh, add --replace."
+            "The graph also holds records from elsewhere, such as an earlier replay. To start it afresh, "
+            "add --replace."
         )
     if answer["rejected"]:
         rejected = f"{answer['rejected']:,}"
