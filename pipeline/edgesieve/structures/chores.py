@@ -24,6 +24,8 @@ WAITING = -1
 """Yielded in place of a cost by steps that need more rows to go on."""
 
 STEP_COST = 100_000
+BYTE_COST = 2
+"""Of the first write to new memory, which the system must find and clear, up to 2 MB at a time."""
 FEW_EDGES = 4096
 """Work on up to this many edges is too short to spread."""
 
@@ -51,14 +53,14 @@ def filled(shape: int | tuple[int, ...], value: float, dtype: Any) -> Steps[Arra
     """Also for zeros: the system would clear their pages all in the first step that jumps about in them."""
     array = np.empty(shape, dtype)
     items = array.reshape(-1)
-    yield from in_parts(len(items), items.itemsize, lambda part: items[part].fill(value))
+    yield from in_parts(len(items), items.itemsize * BYTE_COST, lambda part: items[part].fill(value))
     return array
 
 
 def copied(array: Array, length: int | None = None) -> Steps[Array]:
     """A copy. Rows beyond the original's, up to `length`, hold anything."""
     copy = np.empty((length or len(array), *array.shape[1:]), array.dtype)
-    cost = max(1, array[:1].nbytes // 2)
+    cost = max(1, array[:1].nbytes * BYTE_COST)
     yield from in_parts(len(array), cost, lambda part: np.copyto(copy[part], array[part]))
     return copy
 

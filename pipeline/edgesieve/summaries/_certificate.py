@@ -24,6 +24,7 @@ from edgesieve.structures.arrays import Bools, Int32s, Int64s, grown
 from edgesieve.structures.chores import WAITING, Chore, Steps, in_parts, part_size
 from edgesieve.structures.cuts.disjoint_paths import DisjointPaths
 from edgesieve.structures.cuts.edge_table import (
+    EMPTY_COST,
     INSERT_COST,
     EdgeColumns,
     EdgeTable,
@@ -131,7 +132,9 @@ class Certificate(Summary):
             start, row = row, _hold(rows.src, rows.dst, row, state, self.k, chores.FEW_EDGES, changed)
             if self._counts[_SCANNED_EDGES]:
                 self._go_on_scanning(row - start)
-            self._table.make_room(row - start)
+            # A table that lasts until the scan replaces it need not grow.
+            if not 0 < (self.k + 1) * self._counts[_SCANNED_REACH] <= len(self._table.columns[0]):
+                self._table.make_room(row - start)
         return changed
 
     def screen(self, rows: Rows) -> Bools:
@@ -170,7 +173,12 @@ class Certificate(Summary):
         if self._scan is None:
             # Fewer than k vertices could all be in one cut, so sharing them would not join two groups.
             overlap = 1 if self.paths_share_vertices else self.k
-            cost = scan_cost(edges, reach) + reach * MERGE_COST + due * 2 * INSERT_COST
+            cost = (
+                scan_cost(edges, reach)
+                + reach * MERGE_COST
+                + due * (INSERT_COST + EMPTY_COST)
+                + (due - edges) * INSERT_COST
+            )
             self._scan = Chore(
                 _thinned(self._table, edges, self._group[:reach], self.k, overlap), cost * 33 // 32
             )

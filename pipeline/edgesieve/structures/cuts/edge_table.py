@@ -14,8 +14,10 @@ from edgesieve.structures.pairs.pair_slots import SALT, pair_of
 EdgeColumns = tuple[Int32s, Int32s, Floats, Int64s, Int64s]
 """(src, dst, weight, slots, header). A slot is 0, or some bits of an edge's hash above its number plus 1."""
 
-INSERT_COST = 25
-_CLEAR_COST = 4
+INSERT_COST = 40
+_CLEAR_COST = 8 * chores.BYTE_COST
+EMPTY_COST = 2 * _CLEAR_COST
+"""Of `EdgeTable.empty`, for each edge."""
 _COUNT, _SALT = range(2)
 _NUMBER_BITS = 40
 
@@ -151,7 +153,7 @@ class EdgeTable:
         if self._moving is None:
             self.larger = _uncleared(2 * room, len(self.columns[2]) > 0)
             cost = room * (INSERT_COST + 3 * _CLEAR_COST)
-            self._moving = Chore(_move(self.columns, self.larger), cost * 3 // 2)
+            self._moving = Chore(_move(self.columns, self.larger), cost * 9 // 8)
             rows = min(rows, room // 8 - left)
         if (larger := self._moving.advance(rows, left)) is not None:
             self.columns, self.larger, self._moving = larger, _NO_COLUMNS, None

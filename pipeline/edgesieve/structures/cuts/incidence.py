@@ -7,16 +7,16 @@ the edges alone, so a walk gives the same result after a restart.
 import numpy as np
 
 from edgesieve.structures.arrays import Int32s, Int64s
-from edgesieve.structures.chores import Steps, at_once, filled, in_parts
+from edgesieve.structures.chores import BYTE_COST, Steps, at_once, filled, in_parts
 from edgesieve.structures.jit import kernel, prefetch, uncounted
 
 Incidence = tuple[Int64s, Int32s, Int64s]
 """(starts, targets, arcs): from `starts[v]` up to `starts[v + 1]`, v's neighbours and the arcs to them."""
 
 
-_COUNT_COST, _FILL_COST = 10, 60
-INCIDENCE_COST = _COUNT_COST + _FILL_COST + 12
-"""For each edge."""
+_COUNT_COST, _FILL_COST = 12, 40
+INCIDENCE_COST = _COUNT_COST + _FILL_COST + 8 * BYTE_COST
+"""For each edge, without arcs."""
 
 
 @uncounted
@@ -43,12 +43,15 @@ def _fill(src: Int32s, dst: Int32s, first: int, stop: int, graph: Incidence) -> 
             prefetch(starts, end)
         for end in (src[max(edge - 8, 0)], dst[max(edge - 8, 0)]):
             prefetch(targets, starts[end] - 1)
-            prefetch(arcs, starts[end] - 1)
+            if len(arcs):
+                prefetch(arcs, starts[end] - 1)
         u, v = src[edge], dst[edge]
         starts[u] -= 1
-        targets[starts[u]], arcs[starts[u]] = v, 2 * edge
+        at_u = starts[u]
         starts[v] -= 1
-        targets[starts[v]], arcs[starts[v]] = u, 2 * edge + 1
+        targets[at_u], targets[starts[v]] = v, u
+        if len(arcs):
+            arcs[at_u], arcs[starts[v]] = 2 * edge, 2 * edge + 1
 
 
 def edges_at_each(src: Int32s, dst: Int32s, vertices: int) -> Steps[Int64s]:
@@ -57,12 +60,12 @@ def edges_at_each(src: Int32s, dst: Int32s, vertices: int) -> Steps[Int64s]:
     return counts
 
 
-def incidence_in_steps(src: Int32s, dst: Int32s, vertices: int) -> Steps[Incidence]:
+def incidence_in_steps(src: Int32s, dst: Int32s, vertices: int, with_arcs: bool) -> Steps[Incidence]:
     src, dst = np.ascontiguousarray(src, np.int32), np.ascontiguousarray(dst, np.int32)
     starts = yield from edges_at_each(src, dst, vertices + 1)
     yield from in_parts(vertices, 2, lambda part: _add_up(starts, part.start, part.stop))
     targets = yield from filled(2 * len(src), 0, np.int32)
-    arcs = yield from filled(2 * len(src), 0, np.int64)
+    arcs = yield from filled(2 * len(src) * with_arcs, 0, np.int64)
     graph = starts, targets, arcs
     yield from in_parts(
         len(src), _FILL_COST, lambda part: _fill(src, dst, part.start, part.stop, graph), backwards=True
@@ -71,4 +74,4 @@ def incidence_in_steps(src: Int32s, dst: Int32s, vertices: int) -> Steps[Inciden
 
 
 def incidence(src: Int32s, dst: Int32s, vertices: int) -> Incidence:
-    return at_once(incidence_in_steps(src, dst, vertices))
+    return at_once(incidence_in_steps(src, dst, vertices, with_arcs=True))

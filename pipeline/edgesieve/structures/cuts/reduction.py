@@ -6,12 +6,14 @@ import numpy as np
 
 from edgesieve.structures.arrays import Floats, Int64s
 from edgesieve.structures.chores import WAITING, Steps, copied, in_parts, part_size
-from edgesieve.structures.cuts.edge_table import INSERT_COST, EdgeTable
+from edgesieve.structures.cuts.edge_table import EMPTY_COST, INSERT_COST, EdgeTable
 from edgesieve.structures.cuts.resistance_sampling import Sampling, resample, resampling_cost
 from edgesieve.structures.jit import kernel, uncounted
 
 LaterRows = tuple[Int64s, Floats, Floats, Int64s]
 """The rows since that moment: each one's edge, its weight before and the weight added; and their count."""
+
+_REBUILD_COST = 2 * INSERT_COST + EMPTY_COST
 
 
 class Reduced(NamedTuple):
@@ -35,7 +37,7 @@ def _undo(edges: Int64s, before: Floats, weight: Floats) -> None:
 
 
 def reduction_cost(edges: int, vertices: int) -> int:
-    return resampling_cost(edges, vertices) + 2 * INSERT_COST * edges
+    return resampling_cost(edges, vertices) + _REBUILD_COST * edges
 
 
 def reduced(
@@ -49,7 +51,7 @@ def reduced(
     yield from in_parts(
         int(count[0]), 10, lambda part: _undo(numbers[part], before[part], weight), backwards=True
     )
-    density = yield from resample((src, dst, weight), vertices, sampling, 3 * INSERT_COST * edges)
+    density = yield from resample((src, dst, weight), vertices, sampling, _REBUILD_COST * edges)
     sample = yield from EdgeTable.empty(edges + len(numbers), weighted=True)
 
     def add_those_left(part: slice) -> None:
@@ -59,8 +61,8 @@ def reduced(
     yield from in_parts(edges, INSERT_COST, add_those_left)
     sampled, done = len(sample), 0
     while done < len(numbers):
-        part = slice(done, min(done + part_size(INSERT_COST), int(count[0])))
+        part = slice(done, min(done + part_size(2 * INSERT_COST), int(count[0])))
         sample.extend(table.columns[0][numbers[part]], table.columns[1][numbers[part]], added[part])
-        yield (part.stop - done) * INSERT_COST or WAITING
+        yield (part.stop - done) * 2 * INSERT_COST or WAITING
         done = part.stop
     return Reduced(sample, sampled, density)

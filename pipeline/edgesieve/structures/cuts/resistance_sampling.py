@@ -158,7 +158,7 @@ def resample(edges: WeightedEdges, vertices: int, sampling: Sampling, cost_after
         count, 50, lambda part: _project(edges_in(edges, part), keys, seed, currents, degrees)
     )
     factor = yield from factorised(edges, vertices)
-    cost_after += 100 * count + (_BISECTIONS * 8 * (count + vertices) if sampling.edges else 0)
+    cost_after += 120 * count + (_BISECTIONS * 8 * (count + vertices) if sampling.edges else 0)
     potentials, errors = yield from solved(edges, factor, currents, _SOLVER_ERROR, cost_after)
     del factor
     if not (errors <= _SOLVER_ERROR).all():
@@ -173,7 +173,7 @@ def resample(edges: WeightedEdges, vertices: int, sampling: Sampling, cost_after
     trades: list[int] = []
     yield from in_parts(
         count,
-        20,
+        40,
         lambda part: trades.append(
             _sample(edges, part.start, part.stop, caps, degrees, keys, seed, turn, waiting)
         ),

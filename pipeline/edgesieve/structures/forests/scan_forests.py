@@ -12,15 +12,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgesieve.structures.arrays import Bools, Int32s, Int64s
-from edgesieve.structures.chores import Steps, at_once, filled, part_size
+from edgesieve.structures.arrays import Array, Bools, Int32s, Int64s
+from edgesieve.structures.chores import BYTE_COST, Steps, at_once, filled, in_parts, part_size
 from edgesieve.structures.cuts.incidence import INCIDENCE_COST, Incidence, incidence_in_steps
 from edgesieve.structures.jit import kernel, prefetch, uncounted
 
 _SCANNED = -1
 _END = -1
-_SLOT_COST, _SLOTS_A_VERTEX = 35, 5
-"""To start on a vertex costs as much as that many of its slots."""
+_OWN, _LAST = range(2)
+"""Columns of `turns`: a vertex's place in the scan, and that of the last one to give it an edge."""
+_SLOT_COST, _SLOTS_A_VERTEX, _SLOTS_A_SKIP = 20, 10, 3
+"""To start on a vertex, and to skip an old entry, cost as much as that many slots."""
+_MARK_COST = 25
 
 
 class Forests(NamedTuple):
@@ -34,84 +37,90 @@ class Forests(NamedTuple):
 
 @uncounted
 @kernel
-def _scan(graph: Incidence, waiting: Int32s, work: Int32s, keep: Bools, cursor: Int64s, slots: int) -> None:
+def _scan(
+    graph: Incidence,
+    waiting: tuple[Array, Int64s, Array],
+    found: tuple[Int32s, Int32s, Int32s],
+    cursor: Int64s,
+    slots: int,
+) -> None:
     """Go on from `cursor`, for about so many slots.
 
-    `waiting[r]` starts a doubly linked list of the vertices that have r edges to scanned ones.
+    A vertex's rank is its number of edges to scanned ones. `tops[r]` is the last of a stack of those that
+    reached rank r, and each of `entries` is a vertex and the entry below it. A vertex that rises leaves its
+    old entry behind, since to unlink that would miss the cache.
     """
-    starts, targets, arcs = graph
-    tree, order, rank, before, after = work[0], work[1], work[2], work[3], work[4]
-    position, first, end, highest, untouched, root = (
-        cursor[0],
-        cursor[1],
-        cursor[2],
-        cursor[3],
-        cursor[4],
-        cursor[5],
-    )
-    k = len(waiting) - 1
+    (starts, targets, _), (rank, tops, entries), (turns, tree, order) = graph, waiting, found
+    position, first, end, highest = cursor[0], cursor[1], cursor[2], cursor[3]
+    untouched, root, used, k = cursor[4], cursor[5], cursor[6], len(tops) - 1
     while slots > 0 and (first < end or position < len(order)):
         if first == end:
-            while highest and waiting[highest] == _END:
+            while highest and tops[highest] == _END:
                 highest -= 1
             if highest:
-                vertex = int(waiting[highest])
-                waiting[highest] = after[vertex]
+                vertex, tops[highest] = entries[tops[highest], 0], entries[tops[highest], 1]
+                following = max(tops[highest], 0)
+                prefetch(entries, 2 * entries[following, 1])
+                prefetch(targets, starts[entries[following, 0]])
             else:
-                while rank[untouched] == _SCANNED:
-                    untouched += 1
-                vertex = untouched
+                vertex, untouched = untouched, untouched + 1
+            if rank[vertex] != highest:
+                slots -= _SLOTS_A_SKIP
+                continue
             root = root if highest == k else vertex
             tree[vertex], order[position], rank[vertex] = root, vertex, _SCANNED
+            turns[vertex, _OWN] = position
             position, first, end = position + 1, starts[vertex], starts[vertex + 1]
         stop = min(end, first + slots)
         for slot in range(first, min(stop, first + 16)):  # So that their cache misses overlap.
             prefetch(rank, targets[slot])
-            prefetch(before, targets[slot])
-            prefetch(after, targets[slot])
             prefetch(starts, targets[slot])
-            prefetch(keep, arcs[slot] >> 1)
+            prefetch(turns, 2 * np.int64(targets[slot]))
         for slot in range(first, stop):
             neighbour = targets[slot]
-            old = rank[neighbour]
-            if not 0 <= old < k:
-                continue
-            keep[arcs[slot] >> 1] = True
-            if old and waiting[old] == neighbour:
-                waiting[old] = after[neighbour]
-            elif old:
-                after[before[neighbour]] = after[neighbour]
-                if after[neighbour] != _END:
-                    before[after[neighbour]] = before[neighbour]
-            rank[neighbour], after[neighbour] = old + 1, waiting[old + 1]
-            if after[neighbour] != _END:
-                before[after[neighbour]] = neighbour
-            waiting[old + 1], highest = neighbour, max(highest, old + 1)
+            new = rank[neighbour] + 1
+            if 0 < new <= k:
+                rank[neighbour], turns[neighbour, _LAST] = new, position - 1
+                entries[used, 0], entries[used, 1], tops[new] = neighbour, tops[new], used
+                used, highest = used + 1, max(highest, new)
+                if new == highest:
+                    prefetch(targets, starts[neighbour])
+                    prefetch(tree, neighbour)
         first, slots = stop, slots - (stop - first) - _SLOTS_A_VERTEX
-    cursor[0], cursor[1], cursor[2], cursor[3], cursor[4], cursor[5] = (
-        position,
-        first,
-        end,
-        highest,
-        untouched,
-        root,
-    )
+    cursor[0], cursor[1], cursor[2], cursor[3] = position, first, end, highest
+    cursor[4], cursor[5], cursor[6] = untouched, root, used
+
+
+@uncounted
+@kernel
+def _mark(src: Int32s, dst: Int32s, turns: Int32s, keep: Bools) -> None:
+    """Afterwards, since here cache misses overlap."""
+    for edge in range(len(keep)):
+        u, v = src[edge], dst[edge]
+        keep[edge] = (turns[u, _OWN] <= turns[v, _LAST]) | (turns[v, _OWN] <= turns[u, _LAST])
 
 
 def scan_cost(edges: int, vertices: int) -> int:
-    return edges * (INCIDENCE_COST + 2 * _SLOT_COST) + vertices * (_SLOTS_A_VERTEX * _SLOT_COST + 16)
+    an_edge = INCIDENCE_COST + (2 + _SLOTS_A_SKIP) * _SLOT_COST + _MARK_COST + 8 * BYTE_COST
+    return edges * an_edge + vertices * (_SLOTS_A_VERTEX * _SLOT_COST + 25 * BYTE_COST)
 
 
 def scan_in_steps(src: Int32s, dst: Int32s, vertices: int, k: int) -> Steps[tuple[Bools, Int32s, Int32s]]:
-    """Which edges are in the forests, and their `tree` and `order`."""
-    graph = yield from incidence_in_steps(src, dst, vertices)
-    work = yield from filled((5, vertices), 0, np.int32)
-    keep = yield from filled(len(src), False, np.bool_)
-    waiting, cursor, slots = np.full(k + 1, _END, np.int32), np.zeros(6, np.int64), part_size(_SLOT_COST)
+    """Which edges are in the forests, and their `tree` and `order`. k is below 128."""
+    graph = yield from incidence_in_steps(src, dst, vertices, with_arcs=False)
+    tree, order = yield from filled((2, vertices), 0, np.int32)
+    turns = yield from filled((vertices, 2), -1, np.int32)
+    rank = yield from filled(vertices, 0, np.int8)
+    most_kept = min(len(src), k * vertices)
+    entries = yield from filled((most_kept, 2), 0, np.int32 if most_kept < 2**31 else np.int64)
+    waiting, cursor = (rank, np.full(k + 1, _END, np.int64), entries), np.zeros(7, np.int64)
+    slots = part_size(_SLOT_COST)
     while cursor[0] < vertices or cursor[1] < cursor[2]:
-        _scan(graph, waiting, work, keep, cursor, slots)
+        _scan(graph, waiting, (turns, tree, order), cursor, slots)
         yield slots * _SLOT_COST
-    return keep, work[0], work[1]
+    keep = np.empty(len(src), np.bool_)
+    yield from in_parts(len(src), _MARK_COST, lambda part: _mark(src[part], dst[part], turns, keep[part]))
+    return keep, tree, order
 
 
 def scan_forests(src: Int32s, dst: Int32s, vertices: int, k: int) -> Forests:
