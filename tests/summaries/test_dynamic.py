@@ -18,7 +18,7 @@ from edgesieve.core.edges import ADD, DELETE, VERTEX, EdgeBatch
 from edgesieve.core.fold import Fold
 from edgesieve.core.plan import Plan
 from edgesieve.core.screened import Screened
-from edgesieve.structures.dynamic import dynamic_graph
+from edgesieve.structures.dynamic import cut_sketches, dynamic_graph
 from edgesieve.structures.dynamic.cut_sketches import CutSketches
 from tests.summaries.graph_cases import exported
 
@@ -27,6 +27,12 @@ SKETCHED = COUNT + ",list_limit=2"
 FRAGILE = COUNT + ",list_limit=1,samplers=1"
 IN_DOUBT = {"id": None, "size": None, "label": None, "failed_sample": True}
 EVERY_KIND = pytest.mark.parametrize("spec", [IGNORE, COUNT, SKETCHED])
+
+
+@pytest.fixture
+def no_solving(monkeypatch):
+    """On graphs this small, solving the buckets leaves hardly a sample that fails."""
+    monkeypatch.setattr(cut_sketches, "MOST_UNKNOWN", 0)
 
 
 def adds(pairs):
@@ -203,7 +209,7 @@ def test_one_sampler_fails_about_one_time_in_five_at_most(pairs):
     assert 0 < failures < 0.27 * 300
 
 
-def test_failed_samples_never_give_a_wrong_answer():
+def test_failed_samples_never_give_a_wrong_answer(no_solving):
     doubts = 0
     for shape, seed in product(["clique", "cliques in a ring"], range(5)):
         rng = random.Random(seed)
@@ -213,12 +219,13 @@ def test_failed_samples_never_give_a_wrong_answer():
 
 @pytest.mark.parametrize("spec", [IGNORE, SKETCHED, FRAGILE])
 def test_the_contract_holds_with_raised_edges_and_failures(spec, monkeypatch):
+    monkeypatch.setattr(cut_sketches, "MOST_UNKNOWN", 2)
     monkeypatch.setattr(dynamic_graph, "ALLOWANCE", 1)
     check_summary(spec, vertices=200, edges=600)
     check_summary(spec, vertices=12, edges=200)
 
 
-def test_a_failed_sample_is_reported_until_the_graph_settles_it():
+def test_a_failed_sample_is_reported_until_the_graph_settles_it(no_solving):
     left, right, bridges = range(6), range(6, 12), [(0, 6), (1, 7), (2, 8)]
     records = adds([*combinations(left, 2), *combinations(right, 2), *bridges]) + deletes(bridges[:1])
     # With one sampler, some seed puts both remaining bridges into one bucket.
@@ -258,6 +265,30 @@ def test_deleting_the_crossing_edge_that_is_shown_does_not_use_up_the_sketches(s
         crossing.remove(shown)
         fold.apply(screened(deletes([shown])))
     assert summary.figures().items() >= {"components": 1, "sketches": 90, "failed_samples": 0}.items()
+
+
+@pytest.mark.parametrize("solves", [True, False])
+def test_solving_finds_every_crossing_edge_among_many_that_do_not_cross(solves, monkeypatch):
+    monkeypatch.setattr(cut_sketches, "MOST_UNKNOWN", cut_sketches.MOST_UNKNOWN * solves)
+    rng, left, right = random.Random(0), range(70), range(70, 140)
+    inner = rng.sample([*combinations(left, 2), *combinations(right, 2)], 4000)
+    crossing = set(rng.sample(list(product(left, right)), 200))
+    fold = folded(COUNT + ",list_limit=8", adds([*inner, *sorted(crossing)]))
+    summary = fold.summary("dynamic")
+    while path := summary.connected(0, 139)["path"]:
+        shown = next((u, v) for u, v in pairwise(map(int, path)) if u in left and v in right)
+        crossing.remove(shown)
+        fold.apply(screened(deletes([shown])))
+    assert (summary.connected(0, 139)["connected"], bool(crossing)) == (False if solves else None, not solves)
+
+
+def test_solving_takes_no_repeat_or_stray_delete_for_a_single_edge(monkeypatch):
+    solved, solve = [], CutSketches.solved_pair
+    monkeypatch.setattr(CutSketches, "solved_pair", lambda *given: solved.append(solve(*given)) or solved[-1])
+    for seed in range(5):
+        rng = random.Random(seed)
+        follow(FRAGILE, churn(rng, SHAPES["clique"], strays=0.1), rng, seed)
+    assert {len(counts) for _, _, counts in solved} == {0, 1}
 
 
 @EVERY_KIND

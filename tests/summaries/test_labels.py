@@ -186,6 +186,7 @@ def test_a_split_in_doubt_is_said_to_be_so_and_never_guessed(monkeypatch):
     monkeypatch.setattr(
         CutSketches, "sample", lambda self, some: sample(self, some[: 99 * (rng.random() < 0.1)])
     )
+    monkeypatch.setattr("edgesieve.structures.dynamic.cut_sketches.MOST_UNKNOWN", 0)
     for seed in range(2):
         records = counted_history(random.Random(seed), 400, 0.05)
         fold = Fold("", Plan(summaries=("dynamic:repeats=count,list_limit=1,samplers=1,root=0",), seed=seed))

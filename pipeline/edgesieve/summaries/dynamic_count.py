@@ -13,7 +13,7 @@ import numpy as np
 
 from edgesieve.core.summary import Figures, Graph, State
 from edgesieve.structures.arrays import Array
-from edgesieve.structures.dynamic.cut_sketches import SAMPLER_BYTES, CutSketches
+from edgesieve.structures.dynamic.cut_sketches import SAMPLER_BYTES, CutSketches, Pairs
 from edgesieve.structures.dynamic.edge_updates import (
     ASK_SKETCHES,
     DONE,
@@ -143,43 +143,50 @@ class DynamicCountingRepeats(Dynamic):
 
     def _run_boruvka(self, pending: list[int], labels: SampledLabels) -> None:
         """Grow the trees of these vertices by sampled edges, until each is closed or its sample fails."""
+        changed = pending.copy()
         while pending:
             vertex = pending.pop()
             tree = self._tree(vertex)
             pending = self._outside(tree, pending)
             self._doubtful = self._outside(tree, self._doubtful)
-            sample = self._sample(vertex, pending, labels)
+            sample = self._sample(vertex, pending, labels, changed)
             if sample is _CutDraw.JOINED:
                 pending.append(vertex)
             elif sample is _CutDraw.FAILED:
                 self._failed_samples += 1
                 self._doubt(vertex)
 
-    def _sample(self, vertex: int, touched: list[int], labels: SampledLabels) -> _CutDraw:
+    def _sample(
+        self, vertex: int, touched: list[int], labels: SampledLabels, changed: list[int] | None = None
+    ) -> _CutDraw:
         """Join a vertex's tree to another by an edge from its sketches.
 
         Pairs with more deletes than adds are no edges, but hide those that are. They move out of the
-        sketches as they turn up, and their far ends are added to `touched`.
+        sketches as they turn up, and their far ends are added to `touched`. Solving is slow, so in doubt
+        it is only for the vertices whose sketches have `changed`.
         """
-        tree = self._tree(vertex)
-        if (
-            self._join(tree, self._held.members(tree, SKETCHED, _FIRST_TRY), touched, labels)
-            is _CutDraw.JOINED
-        ):
+        tree, sketches = self._tree(vertex), self._sketches
+        few = self._held.members(tree, SKETCHED, _FIRST_TRY)
+        if self._join(tree, sketches.sample(few), touched, labels) is _CutDraw.JOINED:
             return _CutDraw.JOINED
         members = self._held.members(tree, SKETCHED)
-        while not self._sketches.is_closed(members):
-            sample = self._join(tree, members, touched, labels)
+        while not sketches.is_closed(members):
+            sample = self._join(tree, sketches.sample(members), touched, labels)
             if sample is _CutDraw.FAILED:
                 # Pairs that share a bucket in the sum may each be alone in the sketch of their own end.
-                sample = self._join(tree, self._sketches.telling_vertex(members), touched, labels)
+                sample = self._join(tree, sketches.sample(sketches.telling_vertex(members)), touched, labels)
+            if sample is _CutDraw.FAILED:
+                # From the cut on, where the last search ended if the edge that it gave is the one deleted.
+                some = np.roll(members, -np.argmax(members == vertex))
+                some = some if changed is None else some[np.isin(some, changed)]
+                sample = self._join(tree, sketches.solved_pair(members, some), touched, labels)
             if sample:
                 return sample
         return _CutDraw.CLOSED
 
-    def _join(self, tree: int, members: Array, touched: list[int], labels: SampledLabels) -> _CutDraw | None:
-        """Sample these members' sketches once. None if that only cleared away pairs that are no edges."""
-        near, far, counts = self._sketches.sample(members)
+    def _join(self, tree: int, pairs: Pairs, touched: list[int], labels: SampledLabels) -> _CutDraw | None:
+        """Join by a pair that leaves the tree. None if that only cleared away pairs that are no edges."""
+        near, far, counts = pairs
         leaving = np.flatnonzero(self._held.trees(far) != tree)
         for index in leaving:
             u, v, count = int(near[index]), int(far[index]), int(counts[index])
