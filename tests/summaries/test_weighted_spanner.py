@@ -5,9 +5,12 @@ import math
 
 import networkx as nx
 import numpy as np
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra
 
 import edgesieve
 from edgesieve import InputError, Sieve
@@ -36,11 +39,13 @@ def naive_spanner(edges, factor, prune_at=64):
         elif v not in nx.single_source_dijkstra_path_length(kept, u, factor * weight):
             kept.add_edge(u, v, weight=weight)
         if kept.number_of_edges() >= prune_at:
+            before = kept.number_of_edges()
             for a, b, length in list(kept.edges(data="weight")):
                 kept.remove_edge(a, b)
                 if b not in nx.single_source_dijkstra_path_length(kept, a, length):
                     kept.add_edge(a, b, weight=length)
-            prune_at = max(64, 2 * kept.number_of_edges())
+            left = kept.number_of_edges()
+            prune_at = max(64, left + left // 8 if 32 * (before - left) >= before else 2 * left)
     return kept
 
 
@@ -89,6 +94,21 @@ def test_heavy_edges_that_come_first_are_pruned_within_the_stretch():
     assert pruned.figures()["kept"] < 0.05 * len(edges) < 0.9 * len(edges) < hoarded.figures()["kept"]
     kept = dict(nx.all_pairs_dijkstra_path_length(lightest(exported(pruned))))
     assert all(kept[str(u)][str(v)] <= 3.3 * length * (1 + 1e-12) for u, v, length in edges)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_weights_that_fall_evenly_leave_about_as_few_edges_as_a_random_order(seed):
+    random = np.random.default_rng(seed)
+    pairs = random.permutation(np.column_stack(np.triu_indices(400, 1)))
+    weight = random.uniform(1, 100, len(pairs))
+    falling, shuffled = (
+        summary_of("weighted-spanner", pa.table({"src": src, "dst": dst, "weight": weights}))
+        for (src, dst), weights in ((pairs.T.copy(), -np.sort(-weight)), (pairs.T.copy(), weight))
+    )
+    assert falling.figures()["kept"] < min(0.05 * len(pairs), 2.5 * shuffled.figures()["kept"])
+    src, dst, kept = map(np.array, zip(*exported(falling), strict=True))
+    distances = dijkstra(coo_array((kept, (src.astype(int), dst.astype(int))), (400, 400)), directed=False)
+    assert (distances[tuple(pairs.T)] <= 3.3 * -np.sort(-weight) * (1 + 1e-12)).all()
 
 
 @pytest.mark.parametrize(("step", "stays"), [(10, False), (11, True)])

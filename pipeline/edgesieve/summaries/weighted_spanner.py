@@ -7,6 +7,8 @@ only counted: one graph holds them all, and a path of other classes drops an edg
 
 Whenever the kept edges have doubled, those are *pruned* whose ends a path of no more weight joins. That
 changes no distance, so whatever was dropped or screened out for the sake of such an edge keeps its stretch.
+Pruning that removes a thirty-second of them is repeated after an eighth more, as weights are likely falling.
+Each search is thus paid for by an edge that is added or removed.
 """
 
 from collections.abc import Iterable
@@ -43,6 +45,7 @@ _LIGHTEST, _HEAVIEST = 1e-200, 1e200
 _ZERO_CLASS = -(2**62)
 _ROUNDING = 1e-6
 """More than adding up a path in another order can change its length, as a share of it."""
+_WORTH_PRUNING = 1 / 32
 _NO_LIMIT = 2**62
 _KEEP_NONE = -1
 _WORK_BEFORE_LANDMARKS = 64
@@ -299,4 +302,6 @@ class WeightedSpanner(Summary):
         self._kept.grow(old.vertices)
         while (row := _add_shortest(edges, row, self._searched())) < len(order):
             self._kept.make_room(edges[0][row], edges[1][row])
-        self._prune_at = max(2 * len(self._kept), FEWEST_EDGES_TO_PRUNE)
+        left = len(self._kept)
+        has_paid = len(old) - left >= len(old) * _WORTH_PRUNING
+        self._prune_at = max(left + (left // 8 if has_paid else left), FEWEST_EDGES_TO_PRUNE)
