@@ -114,6 +114,19 @@ def test_hundreds_of_hubs_on_a_growing_graph(stretch):
     check_spanner(pairs.tolist(), pairs[kept].tolist(), stretch)
 
 
+def test_a_second_line_of_hubs_changes_no_edge():
+    random, hubs, leaves = np.random.default_rng(0), 1100, 90
+    stars = np.column_stack([np.arange(hubs * leaves) // leaves, hubs + np.arange(hubs * leaves)])
+    spanner = bare(3, hubs + len(stars))
+    spanner.load({"src": stars[:, 0], "dst": stars[:, 1], "witness": np.array([hubs, hubs + 1])})
+    assert spanner._hubs.masks.shape[1:] == (2, 16)
+    # Among a few leaves of each, so that short paths run through hubs of both lines, and through none.
+    few = np.concatenate([np.arange(0, hubs, 9), stars[:, 1].reshape(hubs, leaves)[::9, :5].ravel()])
+    pairs = random.choice(few, (4000, 2))
+    expected = naive_spanner([*stars[np.isin(stars[:, 1], few)].tolist(), *pairs.tolist()], 3)[-len(pairs) :]
+    assert keeps(spanner, pairs).tolist() == expected and 500 < sum(expected) < 3500
+
+
 @pytest.mark.parametrize("stretch", [2, 3, 4, 7])
 def test_screen_passes_just_the_far_pairs_on_many_threads_at_once(stretch):
     spanner = bare(stretch, 700)

@@ -36,7 +36,9 @@ from edgesieve.structures.distances.hub_masks import (
     HubMasks,
     Masks,
     from_hub,
+    has_second_lines,
     prefetch_masks,
+    prefetch_second_lines,
     spread,
     through_hub,
 )
@@ -99,10 +101,10 @@ def _root(parent: Int32s, start: Any) -> np.uint32:
 
 
 @inline
-def _is_known_near(shortcuts: _Shortcuts, u: Any, v: Any, stretch: int) -> bool:
+def _is_known_near(shortcuts: _Shortcuts, u: Any, v: Any, stretch: int, lines: int) -> bool:
     masks, landmarks = shortcuts
     if len(masks):
-        return through_hub(masks, u, v)
+        return through_hub(masks, u, v, lines)
     return len(landmarks) > 0 and past_landmark(landmarks, u, v, stretch)
 
 
@@ -121,7 +123,22 @@ def _list_open(
                 prefetch_landmarks(landmarks, vertex)
         u, v = np.uint32(src[row]), np.uint32(dst[row])
         rows[count] = row
-        count += not (_is_known_near(shortcuts, u, v, stretch) & is_noted(drops, u, v))
+        count += not (_is_known_near(shortcuts, u, v, stretch, 1) & is_noted(drops, u, v))
+    return _still_open(edges, masks, drops, rows[:count]) if has_second_lines(masks) else count
+
+
+@inline
+def _still_open(edges: tuple[Int32s, Int32s], masks: Masks, drops: Drops, rows: Int64s) -> int:
+    """The same for the listed rows, by the lesser hubs. Most rows never load those."""
+    (src, dst), count = edges, 0
+    for index in range(-8, len(rows)):
+        if index + 8 < len(rows):
+            prefetch_second_lines(masks, src[rows[index + 8]])
+            prefetch_second_lines(masks, dst[rows[index + 8]])
+        if index >= 0:
+            rows[count] = row = rows[index]
+            u, v = np.uint32(src[row]), np.uint32(dst[row])
+            count += not (through_hub(masks, u, v, 2) & is_noted(drops, u, v))
     return count
 
 
@@ -151,16 +168,17 @@ def _sift(
         count = _list_open(edges, start, shortcuts, drops, stretch, rows)
         for index in range(count):
             later, soon = (
-                np.uint64(rows[min(index + 6, count - 1)]),
-                np.uint64(rows[min(index + 3, count - 1)]),
+                np.uint64(rows[min(index + 7, count - 1)]),
+                np.uint64(rows[min(index + 4, count - 1)]),
             )
             for vertex in (src[later], dst[later]):
                 prefetch(heads, 4 * np.int64(vertex))
                 prefetch(parent, vertex)
             for vertex in (src[soon], dst[soon]):
                 prefetch_neighbours(heads, pool, np.uint32(vertex))
-            following = np.uint64(rows[min(index + 1, count - 1)])
-            prefetch_first_level(heads, pool, np.uint32(src[following]), np.uint32(dst[following]))
+            for step in range(1, 3):
+                coming = np.uint64(rows[min(index + step, count - 1)])
+                prefetch_first_level(heads, pool, np.uint32(src[coming]), np.uint32(dst[coming]), step == 1)
             row = np.uint64(rows[index])
             u, v = np.uint32(src[row]), np.uint32(dst[row])
             if u == v:
@@ -172,7 +190,7 @@ def _sift(
                 near = False
             elif min(heads[u, DEGREE], heads[v, DEGREE]) < least_degree:
                 near = adjacent(heads, pool, u, v)
-            elif _is_known_near(shortcuts, u, v, stretch):
+            elif _is_known_near(shortcuts, u, v, stretch, 2):
                 near = True
             elif heads[u, HUB] or heads[v, HUB]:
                 near = from_hub(heads, pool, masks, u, v)

@@ -19,7 +19,9 @@ Masks = NDArray[np.uint64]
 _WORDS_A_VERTEX = 16
 MOST_HOPS = _WORDS_A_VERTEX + 1
 """For more, a vertex would not have one word for each radius."""
-_MOST_WORDS_A_RADIUS = 8
+_WORDS_A_LINE = 8
+_LONG_LIST = 80
+"""Where searches of three hops would read lists this long, a second line of hubs a radius costs less."""
 _LEAST_HUB_DEGREE = 16
 _LEAST_TIMES_MEAN_DEGREE = 4
 
@@ -33,16 +35,28 @@ def _bit_of(heads: Unsigned, hub: Any) -> tuple[np.uint64, np.uint64]:
 
 @inline
 def prefetch_masks(masks: Masks, vertex: Any) -> None:
+    """Start loading the first line of each radius."""
     words = masks.shape[1] * masks.shape[2]
     prefetch(masks, np.int64(vertex) * words)
     prefetch(masks, np.int64(vertex) * words + words // 2)
-    prefetch(masks, np.int64(vertex) * words + words - 1)
+    prefetch(masks, np.int64(vertex) * words + words - 1 - max(masks.shape[2] - _WORDS_A_LINE, 0))
 
 
 @inline
-def through_hub(masks: Masks, u: Any, v: Any) -> bool:
-    """Whether a short enough path joins u and v. False says only that none has a hub inside."""
-    radii, words = np.uint64(masks.shape[1]), np.uint64(masks.shape[2])
+def has_second_lines(masks: Masks) -> bool:
+    return bool(masks.shape[2] > _WORDS_A_LINE)
+
+
+@inline
+def prefetch_second_lines(masks: Masks, vertex: Any) -> None:
+    for radius in range(masks.shape[1]):
+        prefetch(masks, (np.int64(vertex) * masks.shape[1] + radius) * masks.shape[2] + _WORDS_A_LINE)
+
+
+@inline
+def through_hub(masks: Masks, u: Any, v: Any, lines: int) -> bool:
+    """Whether a short enough path joins u and v. False says only that none passes a hub of these lines."""
+    radii, words = np.uint64(masks.shape[1]), np.uint64(min(masks.shape[2], lines * _WORDS_A_LINE))
     shared = np.uint64(0)
     for radius in range(radii):
         for word in range(words):
@@ -66,10 +80,10 @@ def from_hub(heads: Unsigned, pool: Unsigned, masks: Masks, u: Any, v: Any) -> b
 
 
 @inline
-def _absorb(masks: Masks, vertex: Any, level: Any, neighbour: Any) -> bool:
-    """Give a vertex the hubs that its neighbour has one level down, and tell whether any was new."""
+def _absorb(masks: Masks, vertex: Any, level: Any, neighbour: Any, words: tuple[Any, Any]) -> bool:
+    """Give a vertex the hubs that its neighbour has one level down in these words. Whether any was new."""
     new = np.uint64(0)
-    for word in range(np.uint64(masks.shape[2])):
+    for word in range(words[0], words[1]):
         offered = masks[neighbour, level - np.uint64(1), word]
         new |= offered & ~masks[vertex, level, word]
         masks[vertex, level, word] |= offered
@@ -77,9 +91,10 @@ def _absorb(masks: Masks, vertex: Any, level: Any, neighbour: Any) -> bool:
 
 
 @inline
-def _prefetch_level(pool: Unsigned, start: Any, end: Any, masks: Masks, level: Any) -> None:
+def _prefetch_level(pool: Unsigned, start: Any, end: Any, masks: Masks, level: Any, word: Any) -> None:
     for slot in range(start, end):
-        prefetch(masks, (np.int64(pool[slot]) * masks.shape[1] + np.int64(level)) * masks.shape[2])
+        row = np.int64(pool[slot]) * masks.shape[1] + np.int64(level)
+        prefetch(masks, row * masks.shape[2] + np.int64(word))
 
 
 @inline
@@ -89,29 +104,31 @@ def spread(heads: Unsigned, pool: Unsigned, masks: Masks, scratch: Scratch, u: A
     one, half = np.uint64(1), np.uint64(len(marks))
     # queue[first:last] holds the vertices that gained a hub one level down. Levels use its halves in turn.
     first = last = np.uint64(0)
+    every_word = np.uint64(0), np.uint64(masks.shape[2])
+    gained = every_word[1], every_word[0]  # The words in which they did.
     for vertex, neighbour in ((u, v), (v, u)):
         if heads[neighbour, HUB]:
             word, bit = _bit_of(heads, neighbour)
             masks[vertex, 0, word] |= bit
-            queue[last] = vertex
+            queue[last], gained = vertex, (min(gained[0], word), max(gained[1], word + one))
             last += one
     for level in range(one, np.uint64(masks.shape[1])):
         filled = begin = half - first
         for vertex, neighbour in ((u, v), (v, u)):
-            if _absorb(masks, vertex, level, neighbour):
+            if _absorb(masks, vertex, level, neighbour, every_word):
                 marks[vertex], queue[filled] = 1, vertex
                 filled += one
         for index in range(first, last):
             neighbour = queue[index]
             start, end = span(heads, neighbour, DEGREE)
-            _prefetch_level(pool, start, end, masks, level)
+            _prefetch_level(pool, start, end, masks, level, gained[0])
             for slot in range(start, end):
                 vertex = pool[slot]
-                new = _absorb(masks, vertex, level, neighbour) & (marks[vertex] == 0)
+                new = _absorb(masks, vertex, level, neighbour, gained) & (marks[vertex] == 0)
                 marks[vertex] |= new
                 queue[filled] = vertex
                 filled += np.uint64(new)
-        first, last = begin, filled
+        first, last, gained = begin, filled, every_word
         for index in range(first, last):
             marks[queue[index]] = 0
 
@@ -127,30 +144,31 @@ def _fill(heads: Unsigned, pool: Unsigned, masks: Masks) -> None:
             start, end = span(heads, vertex, DEGREE)
             for slot in range(start, end):
                 masks[pool[slot], 0, word] |= bit
+    every_word = np.uint64(0), np.uint64(masks.shape[2])
     for below in range(masks.shape[1] - 1):
         for vertex in range(len(heads)):
             prefetch(pool, heads[min(vertex + 16, len(heads) - 1), START])
             start, end = span(heads, min(vertex + 8, len(heads) - 1), DEGREE)
-            _prefetch_level(pool, start, end, masks, below)
+            _prefetch_level(pool, start, end, masks, below, 0)
             start, end = span(heads, vertex, DEGREE)
             for slot in range(start, end):
-                _absorb(masks, vertex, np.uint64(below + 1), pool[slot])
+                _absorb(masks, vertex, np.uint64(below + 1), pool[slot], every_word)
 
 
 def _zeros(vertices: int, radii: int, words: int) -> Masks:
-    """Masks that start on a cache line, so that a vertex's take two lines and not three."""
+    """Masks that start on a cache line, so that a vertex's take no more lines than they must."""
     size = vertices * radii * words
     memory = np.zeros(size + 8, np.uint64)
     return memory[-memory.ctypes.data % 64 // 8 :][:size].reshape(vertices, radii, words)
 
 
 class HubMasks:
-    """Owns the masks: at most 128 bytes a vertex, and none while no vertex stands out by its degree."""
+    """Owns the masks: at most 256 bytes a vertex, and none while no vertex stands out by its degree."""
 
     def __init__(self, graph: Adjacency, hops: int) -> None:
         self._graph = graph
         self._radii = hops - 1
-        self._most_hubs = 64 * min(_WORDS_A_VERTEX // self._radii, _MOST_WORDS_A_RADIUS) if hops > 1 else 0
+        self._most_hubs = 64 * min(_WORDS_A_VERTEX // self._radii, _WORDS_A_LINE) if hops > 1 else 0
         self.masks: Masks = np.zeros((0, 0, 0), np.uint64)
 
     def grow(self) -> None:
@@ -169,7 +187,8 @@ class HubMasks:
         hubs = np.flatnonzero(degrees >= max(_LEAST_HUB_DEGREE, int(_LEAST_TIMES_MEAN_DEGREE * mean)))
         if not len(hubs) and not len(self.masks):
             return
-        hubs = hubs[np.argsort(degrees[hubs], kind="stable")[::-1][: self._most_hubs]]
+        has_two_lines = self._radii == 2 and np.sum(degrees[hubs] >= _LONG_LIST) >= 2 * self._most_hubs
+        hubs = hubs[np.argsort(degrees[hubs], kind="stable")[::-1][: self._most_hubs * (1 + has_two_lines)]]
         self.masks = _zeros(len(graph.heads) if len(hubs) else 0, self._radii, -(-len(hubs) // 64))
         graph.name_hubs(hubs)
         _fill(graph.heads[: graph.vertices], graph.pool, self.masks)

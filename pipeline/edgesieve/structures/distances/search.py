@@ -49,11 +49,14 @@ def prefetch_neighbours(heads: Unsigned, pool: Unsigned, vertex: Any) -> None:
 
 
 @inline
-def prefetch_first_level(heads: Unsigned, pool: Unsigned, u: Any, v: Any) -> None:
-    """Start loading the heads that `within` reads first, once the lists of u and v are loaded."""
+def prefetch_first_level(heads: Unsigned, pool: Unsigned, u: Any, v: Any, has_heads: bool) -> None:
+    """Start loading the heads that `within` reads first, or once it has those, their lists."""
     start, end = span(heads, u if heads[u, PLAIN] <= heads[v, PLAIN] else v, PLAIN)
     for slot in range(start, min(end, start + np.uint64(2 * _SLOTS_A_LINE))):
-        prefetch(heads, 4 * np.int64(pool[slot]))
+        if has_heads:
+            prefetch(pool, heads[pool[slot], START])
+        else:
+            prefetch(heads, 4 * np.int64(pool[slot]))
 
 
 @inline
@@ -75,6 +78,8 @@ def _has_marked(pool: Unsigned, marks: Bytes, slot: Any, end: Any, mark: Any) ->
 def _touches(heads: Unsigned, pool: Unsigned, scratch: Scratch, first: Any, last: Any, mark: Any) -> bool:
     """Whether a vertex of queue[first:last] has a neighbour with this mark. Each has some neighbour."""
     marks, queue = scratch
+    for index in range(first, min(first + np.uint64(_LISTS_AHEAD), last)):
+        prefetch_neighbours(heads, pool, queue[index])
     for index in range(first, last):
         prefetch_neighbours(heads, pool, queue[min(index + np.uint64(_LISTS_AHEAD), last - np.uint64(1))])
         slot, end = span(heads, queue[index], PLAIN)
