@@ -99,7 +99,7 @@ def test_a_spread_reduction_is_the_one_made_at_once_plus_the_later_rows(monkeypa
     edges = edges[edges[:, 0] != edges[:, 1]]
     at_once, count = Sieve("sparsifier:epsilon=0.9"), 0
     while at_once["sparsifier"].figures()["exact"]:
-        window = (at_once["sparsifier"].figures()["kept"] + 1) // 4
+        window = (at_once["sparsifier"].figures()["kept"] + 1) // 8
         at_once.update(edges[count : count + 1])
         count += 1
     monkeypatch.setattr(chores, "FEW_EDGES", 0)

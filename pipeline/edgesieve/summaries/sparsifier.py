@@ -1,8 +1,8 @@
 """A spectral sparsifier: fewer, heavier edges with nearly the same Laplacian.
 
 Merge and reduce. New edges join the kept ones, and when there are too many, all are sampled by effective
-resistance; see `resistance_sampling`. A reduction of m edges is spread over the next m / 4 rows, or
-m / 8 under a budget, and takes effect with the last of them.
+resistance; see `resistance_sampling`. A reduction of m edges is spread over the next m / 8 to m / 4
+rows, and takes effect with the last of them.
 
 Errors do not pile up over the reductions. More edges only lower resistances, so no weight was ever raised
 past today's cap, and the variance of all reductions together is of the order of a single one's.
@@ -44,6 +44,9 @@ _SEEN, _FLOOR, _REDUCTIONS, _REDUCED_EDGES, _REDUCED_VERTICES = range(5)
 two are the edges kept and _SEEN when the current reduction began, or 0 between reductions."""
 _SAVED_COUNTS = {"vertices": _SEEN, "floor": _FLOOR, "reductions": _REDUCTIONS}
 _SAVED_LATER_ROWS = ("later_edge", "later_before", "later_added")
+
+_MANY_EDGES = 1 << 19
+"""Beyond this a reduction outgrows the processor's caches and costs more for each edge."""
 
 
 @inline
@@ -261,8 +264,15 @@ class Sparsifier(Summary):
 
     def _begin_reduction(self, edges: int, vertices: int) -> None:
         self._counts[_REDUCED_EDGES:] = edges, vertices
-        rows = edges // (8 if self._budget else 4)
-        self._later = room_for(rows if edges > chores.FEW_EDGES else 0)
+        self._later = room_for(self._rows_for_reduction(edges))
+
+    def _rows_for_reduction(self, edges: int) -> int:
+        """More rows hold more edges. But where reductions are far apart, few rows would bunch the work."""
+        if edges <= chores.FEW_EDGES:
+            return 0
+        floor = int(self._counts[_FLOOR]) or edges
+        wanted = 0 if self._budget else edges if edges > _MANY_EDGES else (edges - floor) * 3 // 2
+        return min(max(wanted, edges // 8), edges // 4)
 
     def _go_on_reducing(self, rows: int) -> None:
         _, _, turn, edges, vertices = self._counts.tolist()
