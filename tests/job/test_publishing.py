@@ -110,3 +110,23 @@ def test_an_owner_that_is_paused_while_it_publishes_cannot_spoil_the_table(appli
     application.wait_until_committed()
     truth = nx.Graph([*pairs.tolist(), *links.tolist(), (-1, -2), (-2, -3)])
     assert groups_in(application.table_rows(), "default") == true_groups(truth)
+
+
+def test_a_table_that_was_spoilt_or_deleted_stops_the_worker_and_is_written_anew(application):
+    topic, worker = application.topic("components"), application.start("--publish", "components").ready()
+    application.send([(1, 2)])
+    application.wait_until_committed()
+    application.admin.create_partitions({topic: 9})
+    for stopped in (lambda: worker, application.start):
+        assert (failed := stopped()).exit_code() == 1
+        assert "more partitions, which moves its keys. Delete it" in failed.log.splitlines()[-1]
+
+    application.admin.delete_topics([topic])
+    application.send([(3, 4)])
+    worker = application.start().ready()  # The graph goes on publishing without the flag.
+    application.wait_until_committed()
+    assert groups_in(application.table_rows(), "default") == {frozenset("12"), frozenset("34")}
+    assert "are written anew" in worker.log
+
+    application.admin.delete_topics([topic])
+    assert worker.exit_code() == 1 and "components was deleted" in worker.log.splitlines()[-1]

@@ -5,12 +5,12 @@ import logging
 import math
 import time
 from collections.abc import Awaitable, Callable, Iterable, Mapping
-from contextlib import suppress
 from typing import Any, TypeVar
 
 import aiokafka.errors
 import kafka.errors
 from kafka import KafkaAdminClient, TopicPartition
+from msgspec import structs
 
 from edgesieve.errors import EdgesieveError, StateError
 from edgesieve.job.state.records import Log
@@ -24,7 +24,8 @@ log = logging.getLogger("edgesieve")
 Response = TypeVar("Response")
 
 FAULTS = (kafka.errors.KafkaError, aiokafka.errors.KafkaError, TimeoutError, OSError)
-_TO_REWRITE = "To fill it again, run the workers once without `--publish components`, and then with it"
+_SECONDS_TO_LEARN_OF_TOPIC = 2.5
+"""A broker may not know of a new topic at once."""
 
 
 class Cluster:
@@ -32,7 +33,6 @@ class Cluster:
         """Creates and checks the topics."""
         self._settings, self._admin = settings, admin
         names = settings.topics
-        had_table = "components" not in settings.published or topics.describe(admin, [names.components])
         self.topics = topics.ensure_job_topics(admin, settings)
         """As of the last `refresh`. An input that does not exist is left out."""
         self._outputs = self.topics.keys() - {
@@ -43,7 +43,7 @@ class Cluster:
         }
         self.output_ids = {name: self.topics[name].id for name in self._outputs}
         """As of the last `look`. The dead letters are left out while they cannot be made again."""
-        self._looking = asyncio.Lock()
+        self._looking, self._table_missed_at = asyncio.Lock(), math.inf
         candidates = self.topics[settings.topics.candidates]
         self.partitions = candidates.partitions
         self.log = Log(candidates.partitions, candidates.id)
@@ -60,12 +60,6 @@ class Cluster:
         self.has_lost_offsets = self.had_answered and not committed
         """Whether the job has run, but the group's offsets have expired or were deleted."""
         self._check_state_is_there(committed)
-        if not had_table and self._has_written_table():
-            log.error(
-                "The topic %s was deleted, so the new one lacks the table's earlier rows. %s.",
-                names.components,
-                _TO_REWRITE,
-            )
         self._tell_of_inputs(self.topics, dict.fromkeys(settings.inputs))
 
     def has(self, topic: str, partition: int) -> bool:
@@ -116,25 +110,39 @@ class Cluster:
                 raise topics.made_again(name)
             if found[name].partitions != self.partitions:
                 raise topics.changed_partitions(self.partitions, found[name].partitions)
-        if names.components in found and found[names.components] != self.topics[names.components]:
-            raise EdgesieveError(
-                f"the topic {names.components} was made again or given more partitions, so it is no longer "
-                f"the table of components. Leave it empty. {_TO_REWRITE}"
-            )
+        if is_whole and names.components in self.topics:
+            self._check_table(found.get(names.components))
         return {names.dead_letters: self.topics[names.dead_letters]} | found
 
-    async def table_progress(self, number: int) -> int:
-        """The candidates offset below which the partition's rows are in the table of components."""
-        group, place = self._settings.table_group, TopicPartition(self._settings.topics.candidates, number)
+    @property
+    def table_note(self) -> str:
+        """Committed with the table's progress, to tell which log and which table that is of."""
+        table = self.topics[self._settings.topics.components]
+        return f"{self.log.topic_id}/{table.id}/{table.partitions}"
+
+    async def table_progress(self, number: int) -> int | None:
+        """The candidates offset below which the partition's rows are in the table of components.
+
+        None if they went to a topic that has since been deleted.
+        """
+        names, group = self._settings.topics, self._settings.table_group
+        if names.components not in self.topics:  # A graph may publish it although these settings do not.
+            publishing = structs.replace(self._settings, publish=("components",))
+            arguments = self._admin, publishing, names.components, self.partitions
+            table = await self.patiently(lambda: asyncio.to_thread(topics.ensure_topic, *arguments))
+            self.topics = self.topics | {names.components: table}
+        place = TopicPartition(names.candidates, number)
         found = await self.patiently(
             lambda: asyncio.to_thread(self._admin.list_group_offsets, {group: [place]})
         )
         progress = found[group].get(place)
-        return (
-            int(progress.offset)
-            if progress and progress.metadata == self.log.topic_id and progress.offset > 0
-            else 0
-        )
+        if not progress or progress.offset <= 0 or not progress.metadata.startswith(self.log.topic_id):
+            return 0
+        if progress.metadata == self.table_note:
+            return int(progress.offset)
+        if self.topics[names.components].id in progress.metadata.split("/")[1:]:
+            raise self._table_changed(has_grown=True)
+        return None
 
     def input_progress(self, places: Iterable[tuple[str, int]]) -> dict[tuple[str, int], int]:
         """The offsets that the group has committed, for the topics that have these names now."""
@@ -177,12 +185,18 @@ class Cluster:
             elif name in now and name not in before:
                 log.info("The input topic %s has appeared, and is read from its start.", name)
 
-    def _has_written_table(self) -> bool:
-        group = self._settings.table_group
-        with suppress(kafka.errors.KafkaError):
-            offsets = self._admin.list_group_offsets({group: None})[group]
-            return any(each.metadata == self.log.topic_id for each in offsets.values())
-        return False
+    def _check_table(self, found: topics.Topic | None) -> None:
+        name, now = self._settings.topics.components, time.monotonic()
+        self._table_missed_at = min(now, self._table_missed_at) if found is None else math.inf
+        if found not in (None, self.topics[name]) or now - self._table_missed_at > _SECONDS_TO_LEARN_OF_TOPIC:
+            raise self._table_changed(found is not None and found.id == self.topics[name].id)
+
+    def _table_changed(self, has_grown: bool) -> EdgesieveError:
+        what = "has more partitions, which moves its keys. Delete it" if has_grown else "was deleted"
+        return EdgesieveError(
+            f"the topic {self._settings.topics.components} {what}. "
+            "When the workers start again, they write every row anew"
+        )
 
     def _check_layout(self) -> Mapping[TopicPartition, Any]:
         """Gives the group's offsets."""

@@ -52,7 +52,7 @@ class KafkaTransactions:
         )
         async with self._explained():
             await self._producer.start()
-        return await self._cluster.table_progress(self._number)
+        return await self._cluster.table_progress(self._number) or 0
 
     async def write(self, rows: Sequence[TableRows], through: int) -> None:
         producer, topic = self._producer, self._settings.topics.components
@@ -71,7 +71,7 @@ class KafkaTransactions:
                         )
             progress = {
                 TopicPartition(self._settings.topics.candidates, self._number): OffsetAndMetadata(
-                    through, self._cluster.log.topic_id
+                    through, self._cluster.table_note
                 )
             }
             # aiokafka would commit although a batch has failed.

@@ -310,8 +310,7 @@ class Worker:
         while not await self.cluster.patiently(lambda: self._find_starts(assigned, before, flow)):
             await asyncio.sleep(0.5)
         await asyncio.shield(self._exclusively(self.recovery.finish(time.time())))
-        if "components" in self.settings.published:
-            await asyncio.gather(*(self.outside(number).table_writer.prepare() for number in numbers))
+        await asyncio.gather(*map(self._prepare_table, numbers))
         consumer.open(flow)
         self._is_open = True
         self.counters.recovery_seconds = time.monotonic() - self._shut_at
@@ -319,6 +318,16 @@ class Worker:
         message = "Ready: reading %d input partitions, and holding %d graphs on %d partitions."
         log.info(message, len(flow.expected) - owned, self.graphs.count(), owned)
         await consumer.commit()
+
+    async def _prepare_table(self, number: int) -> None:
+        """A table that was deleted is asked for again before any write, since that hides the loss."""
+        rewrites = self.recovery.owned[number].reminders.rewrites()
+        if rewrites and await self.cluster.table_progress(number) is None:
+            message = "%s was deleted, so the rows of the graphs on partition %d are written anew."
+            log.warning(message, self.settings.topics.components, number)
+            await self.recovery.send([(number, marker) for marker in rewrites])
+        if "components" in self.settings.published:
+            await self.outside(number).table_writer.prepare()
 
     async def _close_writers(self, numbers: Iterable[int]) -> None:
         await asyncio.gather(*(self._writers.pop(number)[1].close() for number in list(numbers)))

@@ -22,6 +22,7 @@ from edgesieve.job.wire.markers import (
     Publish,
     Quiet,
     Reset,
+    Rewrite,
     Tick,
 )
 from edgesieve.kafka.refusals import NEEDS_SEQS
@@ -43,6 +44,8 @@ def obey(marker: Marker, catalog: Catalog, outbox: Outbox) -> Record:
         return Record()
     if isinstance(marker, Publish):
         return _publish(marker, catalog, outbox)
+    if isinstance(marker, Rewrite):
+        return _rewrite(marker, catalog, outbox)
     if isinstance(marker, Tick):
         return tick(marker, catalog, outbox)
     before = catalog.cards.get(marker.graph) or Card(graph=marker.graph, status="vacant", tally=Tally())
@@ -93,6 +96,17 @@ def _publish(marker: Publish, catalog: Catalog, outbox: Outbox) -> Record:
             catalog.describe(card, fold)
         card.publish = marker.outputs
         record.cards.append(card)
+    return record
+
+
+def _rewrite(marker: Rewrite, catalog: Catalog, outbox: Outbox) -> Record:
+    record = Record()
+    for graph in dict.fromkeys(marker.graphs):
+        before = catalog.cards.get(graph)
+        if before is not None and before.status == "open" and COMPONENTS in before.publish:
+            record.cards.append(card := before.successor())
+            outbox.whole_table(card, fold := catalog.fold_to_change(card))
+            catalog.describe(card, fold)
     return record
 
 

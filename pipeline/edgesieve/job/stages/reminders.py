@@ -10,10 +10,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
+from edgesieve.core.components import COMPONENTS
 from edgesieve.job.stages.ticking import due_from
 from edgesieve.job.state.cards import Card
 from edgesieve.job.state.catalog import Catalog
-from edgesieve.job.wire.markers import Cap, Erase, Marker, Publish, Quiet, Tick
+from edgesieve.job.wire.markers import Cap, Erase, Marker, Publish, Quiet, Rewrite, Tick
 from edgesieve.settings import Settings
 
 QUIET_SECONDS = 0.4
@@ -91,6 +92,12 @@ class Reminders:
             if card.due is not None and self._can_load(card) and self._ask(Tick, card):
                 times[graph] = card.due.event
         return [Tick({graph: times[graph] for graph in some}, clock, seen) for some in _in_parts(list(times))]
+
+    def rewrites(self) -> list[Marker]:
+        """Those that write the partition's whole table of components again."""
+        cards = self._catalog.cards.values()
+        graphs = [card.graph for card in cards if card.status == "open" and COMPONENTS in card.publish]
+        return [Rewrite(some) for some in _in_parts(graphs)]
 
     def _erasure(self, clock: float) -> Iterator[Erase]:
         """The markers that erase forgotten ids.

@@ -30,6 +30,12 @@ class Publish(Struct, frozen=True, tag="publish"):
     outputs: tuple[str, ...]
 
 
+class Rewrite(Struct, frozen=True, tag="rewrite"):
+    """The table of components was deleted, so every row of these graphs is written again."""
+
+    graphs: list[str]
+
+
 class Tick(Struct, frozen=True, tag="tick"):
     """Moves graphs' clocks on. All input that was written before `clock` lies ahead of this marker."""
 
@@ -94,4 +100,4 @@ class InputLost(Struct, frozen=True, tag="input_lost"):
     """The job is new to this partition. Should it have read some of it after all, this is suspected."""
 
 
-Marker = Quiet | Cap | Publish | Tick | Drop | Forget | Erase | Fence | Reset | InputLost
+Marker = Quiet | Cap | Publish | Rewrite | Tick | Drop | Forget | Erase | Fence | Reset | InputLost
