@@ -77,7 +77,7 @@ def check_graph(world, name, rows):
     assert groups_in(world.table, name) == true_groups(graph)
     with world.stored(name).reading(name) as (card, fold):
         assert set(map(frozenset, kept_pairs(fold, "dynamic"))) == set(map(frozenset, graph.edges))
-        assert fold.figures() == last["summaries"]
+        assert fold.readings.figures() == last["summaries"]
     assert len(distinct(world.published(world.topics.changes, name))) == card.seqs.get("changes", 0)
 
     (disk := Disk()).read_changelog(world.changelogs[graph_partition(name, PARTITIONS)])

@@ -80,7 +80,9 @@ def test_stored_bytes_load_and_go_on(file):
         assert job.catalog.cards.keys() - latest(job).keys() == {"dropped", "dropped later"}
         for graph, card in latest(job).items():
             with job.catalog.reading(graph) as (_, fold):
-                assert same(json.loads(json.dumps(fold.figures())), json.loads(json.dumps(card["summaries"])))
+                assert same(
+                    json.loads(json.dumps(fold.readings.figures())), json.loads(json.dumps(card["summaries"]))
+                )
 
 
 def write_case(spec, file):

@@ -189,7 +189,7 @@ def test_no_answer_falls_within_a_record():
     seen = []
     while sheet.done < 240:
         fold.take(sheet, 240, to_mark=True)
-        seen.append((fold.tally.edges, fold.figures()["dynamic"]["kept"]))
+        seen.append((fold.tally.edges, fold.readings.figures()["dynamic"]["kept"]))
     assert seen == [(edges, edges) for edges in range(6, 241, 6)]
 
 

@@ -16,7 +16,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 def answer_of(fold: Fold, clock: float = 0.0) -> Answer:
     """The next answer of a fold that is fed in this process."""
-    return next_answer(fold.name, fold.tally, fold.vertices, fold.figures(), clock, {})
+    return next_answer(fold.name, fold.tally, fold.vertices, fold.readings.figures(), clock, {})
 
 
 def next_answer(

@@ -30,7 +30,7 @@ def sieve_html(fold: Fold) -> str:
             ", ".join(f"{name} = {_spelt(v)}" for name, v in figures.items()),
             _calls(fold.summary(label)),
         )
-        for label, figures in fold.figures().items()
+        for label, figures in fold.readings.figures().items()
     )
     return _table(f"{fold.name}: {', '.join(counts)}", ("Summary", "Figures", "Questions"), rows)
 

@@ -16,11 +16,12 @@ from edgesieve.core.erasure import Eraser, without
 from edgesieve.core.feeding import feed, wanted_by
 from edgesieve.core.forgetting import Sweeper
 from edgesieve.core.plan import Plan
+from edgesieve.core.readings import Readings
 from edgesieve.core.records import records_of, with_records
 from edgesieve.core.refusals import refusals
 from edgesieve.core.screened import EVERY_SUMMARY, Changes, Screened, SummaryMasks
-from edgesieve.core.summary import Figures, Graph, Rows, State, Summary, source_of, take_events
-from edgesieve.core.tally import Reading, Tally, has_costly_mark, next_mark
+from edgesieve.core.summary import Graph, Rows, State, Summary, source_of, take_events
+from edgesieve.core.tally import Tally, has_costly_mark, next_mark
 from edgesieve.core.worksheet import MATTERED, NEVER, NO_VALUES, OVER_LIMIT, Counts, Worksheet, filled
 from edgesieve.errors import NotFoundError
 from edgesieve.structures.arrays import Floats
@@ -63,11 +64,7 @@ class Fold:
             (type(each).screen is not Summary.screen) << i for i, each in enumerate(in_order)
         )
         """A bit for each summary that can rule rows out."""
-        self._costly = tuple(
-            label
-            for label, each in self.summaries.items()
-            if type(each).costly_figures is not Summary.costly_figures
-        )
+        self.readings = Readings(self.graph, self.summaries)
         self._collected: Sequence[str] = ()
         self._labelled = [each for each in in_order if isinstance(each, Labelled)]
         self._sweeper = Sweeper.of(self.graph, in_order, plan.max_vertices)
@@ -161,8 +158,8 @@ class Fold:
             if sweeper is not None and tally.edges == period_end:
                 sheet.fates[sheet.row - 1] = MATTERED
                 sweeper.sweep()
-        if self._costly and tally.edges >= mark and has_costly_mark(mark, tally.edges):
-            self.refresh()
+        if self.readings.costly and tally.edges >= mark and has_costly_mark(mark, tally.edges):
+            self.readings.refresh()
         if sheet.was_audited and self._audit is not None:
             self._audit.report(self.name)
         return Taken(self._take_news(), turned_away, tally.edges >= mark)
@@ -217,30 +214,6 @@ class Fold:
     @property
     def vertices(self) -> int:
         return self.graph._present if self._sweeper is None else self._sweeper.live_count()
-
-    @property
-    def lagging(self) -> list[str]:
-        """The summaries whose costly figures were read before the latest records."""
-        now = self.tally.edges, self.tally.deletions, self.graph.vertices
-        return [
-            label for label, r in self.tally.readings.items() if (r.edges, r.deletions, r.vertices) != now
-        ]
-
-    def refresh(self) -> None:
-        """Bring the costly figures up to date."""
-        for label in self.lagging:
-            self._read_costly(label)
-
-    def figures(self) -> dict[str, Figures]:
-        """Each summary's figures by its label, with the costly ones as last read."""
-        tally, found = self.tally, {}
-        for label, summary in self.summaries.items():
-            found[label] = self._with_costly(label) if label in self._costly else summary.figures()
-        if tally.may_have_lost_edges:
-            for label, summary in self.summaries.items():
-                if not summary.follows_deletions:
-                    found[label]["ignores_deletions"] = True
-        return found
 
     def save(self) -> dict[str, State]:
         """The ids and the audit under "", and each summary under its label. The caller saves the tally."""
@@ -327,21 +300,6 @@ class Fold:
         if deaf and self.name:
             message = "Graph %r has deletions, which %s cannot follow; the summary `dynamic` does."
             log.warning(message, self.name, ", ".join(deaf))
-
-    def _with_costly(self, label: str) -> Figures:
-        if label not in self.tally.readings:
-            self._read_costly(label)
-        figures, reading = self.summaries[label].figures(), self.tally.readings.get(label)
-        if reading is None:
-            return figures
-        return reading.figures | figures | ({"as_of": reading.edges} if label in self.lagging else {})
-
-    def _read_costly(self, label: str) -> None:
-        figures = self.summaries[label].costly_figures()
-        if figures is not None:
-            tally = self.tally
-            reading = Reading(tally.edges, tally.deletions, self.graph.vertices, figures)
-            tally.readings = tally.readings | {label: reading}
 
     def _take_events(self) -> None:
         """Move the summaries' events into the tally."""

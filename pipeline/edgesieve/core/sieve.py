@@ -204,7 +204,7 @@ class Sieve:
         >>> sieve.answer()["summaries"]
         {'connectivity': {'components': 2, 'connected': False, 'largest': 2, 'kept': 2}}
         """
-        self._fold.refresh()
+        self._fold.readings.refresh()
         return answer_of(self._fold, time.time())
 
     def components(self) -> pa.Table:
@@ -316,7 +316,7 @@ class Sieve:
     def _repr_html_(self) -> str:
         from edgesieve.core.display import sieve_html
 
-        self._fold.refresh()
+        self._fold.readings.refresh()
         return sieve_html(self._fold)
 
     def __repr__(self) -> str:

@@ -84,7 +84,7 @@ class Timeline(Struct, kw_only=True):
         """Read the costly figures, but so seldom that they take a fixed share of the time."""
         if self.records >= _GROWTH_BETWEEN_COSTLY_READINGS * self.costly_at:
             self.costly_at = self.records
-            fold.refresh()
+            fold.readings.refresh()
 
     def add(self, fold: Fold) -> None:
         if self.is_kept:
@@ -94,7 +94,7 @@ class Timeline(Struct, kw_only=True):
         """The points, and last the state now."""
         if not self.is_kept:
             raise InputError("this Sieve keeps no timeline, since it was made with timeline=False")
-        fold.refresh()
+        fold.readings.refresh()
         points = [point for point in self.points if point["records"] < self.records] + [self._point(fold)]
         names = dict.fromkeys(name for point in reversed(points) for name in point)
         columns = {name: [point.get(name) for point in points] for name in names}
@@ -108,7 +108,7 @@ class Timeline(Struct, kw_only=True):
         tally = fold.tally
         point = dict(zip(COUNTS, (self.records, tally.edges, tally.deletions, fold.vertices), strict=True))
         found: Point = point | {"event_time": tally.event_time}
-        for label, figures in fold.figures().items():
+        for label, figures in fold.readings.figures().items():
             stale = {"as_of", *tally.readings[label].figures} if "as_of" in figures else ()
             for name, value in figures.items():
                 if name not in stale and isinstance(value, int | float | None):

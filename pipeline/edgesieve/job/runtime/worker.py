@@ -21,16 +21,16 @@ from edgesieve.formats.messages.batches import record_batches
 from edgesieve.job.runtime.budget import budget_for
 from edgesieve.job.runtime.cluster import Cluster
 from edgesieve.job.runtime.faust_internals import App
-from edgesieve.job.runtime.flow import Flow, Progress, RawFetch
+from edgesieve.job.runtime.flow import Flow, RawFetch
 from edgesieve.job.runtime.follow_journal import follow_journal
 from edgesieve.job.runtime.horizons import Horizons
 from edgesieve.job.runtime.input_progress import InputProgress
 from edgesieve.job.runtime.journal_table import ROCKSDB_OPTIONS, JournalTable
 from edgesieve.job.runtime.owned import OwnedGraphs
-from edgesieve.job.runtime.recovery import Outcome, Recovery, UnreadStart
+from edgesieve.job.runtime.recovery import Outcome, Recovery
 from edgesieve.job.runtime.sending import Sender
-from edgesieve.job.runtime.skips import read_so_far
 from edgesieve.job.runtime.stage import KafkaAndDisk, Stage
+from edgesieve.job.runtime.starts import find_starts
 from edgesieve.job.runtime.topic_ids import surely_has_id
 from edgesieve.job.runtime.transactions import KafkaTransactions
 from edgesieve.job.runtime.warm_up import warm_up
@@ -307,7 +307,10 @@ class Worker:
         )
 
         flow = Flow(candidates)
-        while not await self.cluster.patiently(lambda: self._find_starts(assigned, before, flow)):
+        find = partial(
+            find_starts, self.settings, self.cluster, consumer, self.recovery, assigned, before, flow
+        )
+        while not await self.cluster.patiently(find):
             await asyncio.sleep(0.5)
         await asyncio.shield(self._exclusively(self.recovery.finish(time.time())))
         await asyncio.gather(*map(self._prepare_table, numbers))
@@ -354,51 +357,6 @@ class Worker:
 
     async def compute(self, work: Callable[[], Outcome]) -> Outcome:
         return await asyncio.to_thread(work)
-
-    @property
-    def _unread_start(self) -> UnreadStart:
-        if self.cluster.has_lost_offsets:
-            return "perhaps read"
-        return "lost" if self.settings.job.missing_start == "incomplete" else "ignored"
-
-    async def _find_starts(self, assigned: list[TP], before: Flow, flow: Flow) -> bool:
-        """Seek each partition to where it goes on. False if the group no longer counts on this worker."""
-        consumer, cluster = self.app.consumer, self.cluster
-        await cluster.refresh()
-        for opened in (flow.expected, flow.done):  # By an earlier try.
-            opened.clear()
-        # The group takes a moment to notice that a topic has gone.
-        assigned = [tp for tp in assigned if tp.topic == flow.candidates_topic or cluster.has(*tp)]
-        extents = await consumer.extents(assigned)
-        committed = await consumer.group_progress(assigned) | before.done
-        # Workers commit a note with each offset, and tools do not.
-        by_hand = {
-            tp
-            for tp in assigned
-            if tp.topic != flow.candidates_topic and tp in committed and not committed[tp].note
-        }
-        read = await asyncio.to_thread(read_so_far, self.settings, cluster.log) if by_hand else {}
-        # A worker that has been replaced would take its successor's progress for a loss.
-        if not await consumer.is_member():
-            return False
-        for tp in assigned:
-            first, end = extents[tp].start, extents[tp].stop
-            if tp.topic == flow.candidates_topic:
-                start, note = self.recovery.candidates_start(tp.partition, first, end), cluster.layout
-                flow.take_over(tp, start, end)
-            else:
-                note = cluster.topics[tp.topic].id
-                origin, done = Origin(tp.topic, note, tp.partition), committed.get(tp)
-                if tp in by_hand and (reached := read.get(origin, 0)) < committed[tp].offset <= end:
-                    # What was skipped is as good as removed. For a new job, it is a missing start.
-                    first = max(first, committed[tp].offset)
-                    done = Progress(reached, note) if reached or cluster.had_answered else None
-                start = await self.recovery.input_start(
-                    origin, done, first, end, time.time(), self._unread_start
-                )
-            flow.expected[tp], flow.done[tp] = start, Progress(start, note)
-        await consumer.seek_wait(flow.expected)
-        return True
 
 
 def _messages(fetch: RawFetch, split: Callable[..., Iterator[Outcome]]) -> Iterator[Outcome]:

@@ -75,7 +75,7 @@ def _catch_up(marker: Quiet, catalog: Catalog, outbox: Outbox) -> Record:
             continue
         if card.is_lagging:
             fold = catalog.fold_to_change(card)
-            fold.refresh()
+            fold.readings.refresh()
             catalog.describe(card, fold)
         outbox.answer(card)
         record.cards.append(card)

@@ -79,7 +79,7 @@ class Card(Struct, kw_only=True, omit_defaults=True, gc=False):
         return structs.replace(self, tally=structs.replace(self.tally), version=self.version + 1)
 
     def copy_from(self, fold: Fold) -> None:
-        self.vertices, self.figures, self.last_label = fold.vertices, fold.figures(), fold.last_label
+        self.vertices, self.figures, self.last_label = fold.vertices, fold.readings.figures(), fold.last_label
         self.due = None if fold.clocks is None else fold.clocks.due()
         self._note_connection()
 

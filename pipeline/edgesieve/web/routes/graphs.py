@@ -111,7 +111,7 @@ async def summary(call: Call) -> Reply:
 
     def compute(fold: Fold) -> Reply:
         chosen, reading = call.summary(fold), fold.tally.readings.get(label)
-        costly = chosen.costly_figures() if label in fold.lagging else reading and reading.figures
+        costly = chosen.costly_figures() if label in fold.readings.lagging else reading and reading.figures
         figures = spelt_out((costly or {}) | chosen.figures(), fold.graph.ids)
         if fold.tally.deletions and not chosen.follows_deletions:
             figures["ignores_deletions"] = True
