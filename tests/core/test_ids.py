@@ -71,7 +71,9 @@ def test_the_table_grows_a_share_at_a_time(monkeypatch, frees):
     monkeypatch.setattr(id_table, "rehash", lambda *given: (steps.append(given[2:4]), rehash(*given)))
     ids, wanted = VertexIds(), np.random.default_rng(0).permutation(10**6)[:150_000]
     for part in wanted.reshape(-1, 2, 100):
+        room = len(ids.keys)
         ids.intern(*map(pa.array, part))
+        assert len(ids.keys) == room or len(ids) < 70_000
         ids.grow_ahead()
         if frees and len(ids) == 67_000:  # In mid-growth.
             ids.retain(np.arange(len(ids)) >= 20_100)

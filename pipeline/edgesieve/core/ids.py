@@ -16,10 +16,11 @@ from edgesieve.structures.id_table import MOST_LOAD, UNKNOWN, IdColumn, Table
 
 _NO_TEXT = (np.zeros(0, np.int32), read_only(np.zeros(0, np.int32)), read_only(np.zeros(0, np.uint8)))
 _NO_SLOTS: Int32s = np.zeros(0, np.int32)
+_NO_KEYS: Int64s = np.zeros(0, np.int64)
 _FEW_SLOTS = 1 << 16
 """So many are filled anew in one step."""
-_AHEAD_FROM, _AHEAD_UNTIL = 0.9, 0.96
-"""The next slots are filled while the present ones go from the one share of their room to the other."""
+_CLEARING, _FILLING, _COPYING = (0.88, 0.9), (0.9, 0.96), (0.94, 0.96)
+"""Between which shares of the present room the next slots are cleared and filled, and the keys copied."""
 
 
 def as_column(ids: pa.Array) -> IdColumn:
@@ -32,13 +33,18 @@ def as_column(ids: pa.Array) -> IdColumn:
     return (read_only(keys), lengths, offsets, data) if lengths.any() else (read_only(keys), *_NO_TEXT)
 
 
+def _due(share: float, start: float, end: float) -> float:
+    return min(max((share - start) / (end - start), 0), 1)
+
+
 class VertexIds:
     """Numbers vertices 0, 1, 2, ... in the order of their first appearance."""
 
     def __init__(self) -> None:
         self.count = 0
         self._slots: Int32s = np.zeros(32, np.int32)
-        self._next_slots, self._entered = _NO_SLOTS, 0
+        self._next_slots, self._cleared, self._entered = _NO_SLOTS, 0, 0
+        self._next_keys, self._copied = _NO_KEYS, 0
         self._ends: Int64s = np.zeros(0, np.int64)
         self._text: Bytes = np.zeros(0, np.uint8)
         self._salt = secrets.randbits(63) | 1 << 62
@@ -82,11 +88,23 @@ class VertexIds:
         return u, v
 
     def grow_ahead(self) -> None:
-        """Prepare part of the next, larger hash table, so that no one batch waits for all of it."""
+        """Prepare part of the next, larger arrays, so that no one batch waits for all of that."""
+        if len(self._slots) <= _FEW_SLOTS:
+            return
         share = self.count / (MOST_LOAD * len(self._slots))
-        if share > _AHEAD_FROM and len(self._slots) > _FEW_SLOTS:
-            due = min(1, (share - _AHEAD_FROM) / (_AHEAD_UNTIL - _AHEAD_FROM))
-            self._fill_next(2 * len(self._slots), int(due * self.count))
+        if due := _due(share, *_CLEARING):
+            self._fill_next(2 * len(self._slots), int(_due(share, *_FILLING) * self.count))
+            if not self._entered:  # Or the first ids to enter would have the system clear all its pages.
+                part = slice(self._cleared, int(due * len(self._next_slots)))
+                self._next_slots[part], self._cleared = 0, part.stop
+        if due := _due(self.count / len(self.keys), *_COPYING):
+            if len(self._next_keys) != (larger := len(self.keys) * 5 // 4):
+                self._next_keys, self._copied = np.zeros(larger, np.int64), 0
+            part = slice(self._copied, int(due * self.count))
+            self._next_keys[part], self._copied = self.keys[part], part.stop
+            self.keys = self._next_keys if due == 1 else self.keys
+        if due in (0, 1):
+            self._next_keys = _NO_KEYS
 
     def make_room(self, columns: tuple[IdColumn, IdColumn], rows: Any) -> Any:
         """Make room for the ids of the first of these rows, a range or an array, and give those rows.
@@ -174,7 +192,7 @@ class VertexIds:
                 keys = self.keys[start : start + len(ends) - 1]
                 id_table.read_text(offsets, text, keys, np.empty(len(keys), np.int32))
             self.keys[: self.count][lengths == 0] = state["integers"]
-        self._next_slots = _NO_SLOTS
+        self._next_slots, self._next_keys = _NO_SLOTS, _NO_KEYS
         self._rehash(self.count)
 
     def retain(self, keep: Bools) -> None:
@@ -215,6 +233,6 @@ class VertexIds:
 
     def _fill_next(self, slots: int, count: int) -> None:
         if len(self._next_slots) != slots:
-            self._next_slots, self._entered = np.zeros(slots, np.int32), 0
+            self._next_slots, self._cleared, self._entered = np.zeros(slots, np.int32), 0, 0
         id_table.rehash(self._next_slots, self.keys, self._entered, count, self._salt)
         self._entered = count

@@ -49,11 +49,14 @@ def in_parts(count: int, cost: int, work: Callable[[slice], object], backwards: 
         yield (stop - start) * cost
 
 
+def fill(items: Array, value: float) -> Steps[None]:
+    yield from in_parts(len(items), items.itemsize * BYTE_COST, lambda part: items[part].fill(value))
+
+
 def filled(shape: int | tuple[int, ...], value: float, dtype: Any) -> Steps[Array]:
     """Also for zeros: the system would clear their pages all in the first step that jumps about in them."""
     array = np.empty(shape, dtype)
-    items = array.reshape(-1)
-    yield from in_parts(len(items), items.itemsize * BYTE_COST, lambda part: items[part].fill(value))
+    yield from fill(array.reshape(-1), value)
     return array
 
 

@@ -20,8 +20,8 @@ from edgesieve.core.questions import Reply, Vertex, question
 from edgesieve.core.summary import Figures, Graph, KeptEdges, Rows, State, Summary
 from edgesieve.errors import InputError
 from edgesieve.structures import chores
-from edgesieve.structures.arrays import Bools, Int32s, Int64s, grown
-from edgesieve.structures.chores import WAITING, Chore, Steps, in_parts, part_size
+from edgesieve.structures.arrays import Bools, Int32s, Int64s
+from edgesieve.structures.chores import BYTE_COST, WAITING, Chore, Steps, at_once, copied, in_parts, part_size
 from edgesieve.structures.cuts.disjoint_paths import DisjointPaths
 from edgesieve.structures.cuts.edge_table import (
     EMPTY_COST,
@@ -59,7 +59,7 @@ def _hold(
         prefetch(group, src[ahead])
         prefetch(group, dst[ahead])
         u, v, held = src[row], dst[row], edge_count(columns)
-        if group[u] == group[v]:
+        if u == v or (max(u, v) < len(group) and group[u] == group[v]):
             continue
         prefetch_edge(columns, src[ahead], dst[ahead])
         if edge_number(columns, u, v) < held:
@@ -75,13 +75,31 @@ def _hold(
     return len(src)
 
 
+def _are_apart(group: Int32s, u: Int32s, v: Int32s) -> Bools:
+    are_known = np.maximum(u, v) < len(group)
+    return np.where(are_known, group.take(u, mode="clip") != group.take(v, mode="clip"), u != v)
+
+
+def _with_singles(known: Int32s, vertices: int) -> Steps[Int32s]:
+    """The groups of so many vertices."""
+    group = yield from copied(known[:vertices], vertices)
+    singles = group[len(known) :]
+    yield from in_parts(
+        len(singles),
+        singles.itemsize * BYTE_COST,
+        lambda part: np.add(np.arange(part.start, part.stop), len(known), out=singles[part]),
+    )
+    return group
+
+
 def _thinned(
-    table: EdgeTable, edges: int, group: Int32s, k: int, overlap: int
+    table: EdgeTable, edges: int, known: Int32s, reach: int, k: int, overlap: int
 ) -> Steps[tuple[EdgeTable, Int32s]]:
-    """Scans the table's first `edges`. Gives what replaces it and `group` at (k + 1) * len(group) edges."""
+    """Scans the table's first `edges`. Gives what replaces it and `known` at (k + 1) * reach edges."""
     src, dst, _ = table.between(0, edges)
-    due = (k + 1) * len(group)
-    keep, tree, order = yield from scan_in_steps(src, dst, len(group), k)
+    due = (k + 1) * reach
+    group = yield from _with_singles(known, reach)
+    keep, tree, order = yield from scan_in_steps(src, dst, reach, k)
     group = yield from merged_groups(group, tree, order, overlap)
     thin = yield from EdgeTable.empty(due, weighted=False)
     yield from in_parts(
@@ -89,7 +107,7 @@ def _thinned(
     )
     while edges < due:
         u, v, _ = table.between(edges, edges + part_size(2 * INSERT_COST))
-        apart = (np.maximum(u, v) >= len(group)) | (group.take(u, mode="clip") != group.take(v, mode="clip"))
+        apart = _are_apart(group, u, v)
         thin.extend(u[apart], v[apart])
         edges += len(u)
         yield len(u) * 2 * INSERT_COST if len(u) else WAITING
@@ -108,8 +126,8 @@ class Certificate(Summary):
         super().__init__(graph, parameters)
         self.k = parameters.k
         self._table = EdgeTable.of(*np.zeros((2, 0), np.int32))
-        self._group: Int32s = np.zeros(0, np.int32)
-        """For each vertex, the least vertex number in its group."""
+        self._group: Int32s = np.zeros(1, np.int32)
+        """For each vertex, the least vertex number in its group. One beyond its end is alone."""
         self._counts: Int64s = np.zeros(3, np.int64)
         self._scan: Chore[tuple[EdgeTable, Int32s]] | None = None
 
@@ -120,10 +138,6 @@ class Certificate(Summary):
             f"Exact, for up to {self.k} paths of which no two share {shared}. A repeated edge is not a "
             "second path. It keeps at most `bound` edges."
         )
-
-    def grow(self, vertices: int) -> None:
-        known, self._group = len(self._group), grown(self._group, vertices)
-        self._group[known:] = np.arange(known, len(self._group))
 
     def update(self, rows: Rows) -> Bools:
         changed, row = np.zeros(len(rows), np.bool_), 0
@@ -138,7 +152,7 @@ class Certificate(Summary):
         return changed
 
     def screen(self, rows: Rows) -> Bools:
-        return np.not_equal(self._group[rows.src], self._group[rows.dst])
+        return _are_apart(self._group, rows.src, rows.dst)
 
     def figures(self) -> Figures:
         return {"k": self.k, "kept": len(self._table), "bound": (self.k + 1) * self.graph.vertices}
@@ -150,10 +164,11 @@ class Certificate(Summary):
     def save(self) -> State:
         src, dst, _ = self._table.edges
         scan = self._counts[_SCANNED_EDGES:]
-        return {"src": src, "dst": dst, "group": self._group[: self.graph.vertices], "scan": scan}
+        group = at_once(_with_singles(self._group, self.graph.vertices))
+        return {"src": src, "dst": dst, "group": group, "scan": scan}
 
     def load(self, state: State) -> None:
-        self._group[: len(state["group"])] = state["group"]
+        self._group = at_once(_with_singles(state["group"], len(state["group"]) + 1))
         self._table = EdgeTable.of(state["src"], state["dst"])
         self._counts[_REACH] = max(state["src"].max(initial=-1), state["dst"].max(initial=-1)) + 1
         self._counts[_SCANNED_EDGES:] = state.get("scan", 0)
@@ -163,7 +178,7 @@ class Certificate(Summary):
         """How many disjoint paths join u and v. A `value` of k means k or more."""
         if u == v:
             raise InputError("between takes two different vertices")
-        if self._group[u] == self._group[v]:
+        if max(u, v) < len(self._group) and self._group[u] == self._group[v]:
             return {"value": self.k}
         return {"value": self._paths(self.k).between(u, v)}
 
@@ -175,16 +190,16 @@ class Certificate(Summary):
             overlap = 1 if self.paths_share_vertices else self.k
             cost = (
                 scan_cost(edges, reach)
-                + reach * MERGE_COST
+                + reach * (MERGE_COST + 20 * BYTE_COST)
                 + due * (INSERT_COST + EMPTY_COST)
                 + (due - edges) * INSERT_COST
             )
             self._scan = Chore(
-                _thinned(self._table, edges, self._group[:reach], self.k, overlap), cost * 33 // 32
+                _thinned(self._table, edges, self._group, reach, self.k, overlap), cost * 33 // 32
             )
             rows = min(rows, len(self._table) - edges)
         if (made := self._scan.advance(rows, due - len(self._table))) is not None:
-            self._table, self._group[:reach] = made
+            self._table, self._group = made
             self._scan, self._counts[_SCANNED_EDGES:] = None, 0
 
     def _forests(self, k: int) -> Forests:

@@ -6,7 +6,7 @@ import numpy as np
 
 from edgesieve.structures import chores
 from edgesieve.structures.arrays import Floats, Int32s, Int64s
-from edgesieve.structures.chores import Chore, Steps, at_once, in_parts, part_size
+from edgesieve.structures.chores import Chore, Steps, at_once, part_size
 from edgesieve.structures.hashing import mix
 from edgesieve.structures.jit import inline, kernel, prefetch, uncounted
 from edgesieve.structures.pairs.pair_slots import SALT, pair_of
@@ -14,10 +14,9 @@ from edgesieve.structures.pairs.pair_slots import SALT, pair_of
 EdgeColumns = tuple[Int32s, Int32s, Floats, Int64s, Int64s]
 """(src, dst, weight, slots, header). A slot is 0, or some bits of an edge's hash above its number plus 1."""
 
-INSERT_COST = 40
-_CLEAR_COST = 8 * chores.BYTE_COST
-EMPTY_COST = 2 * _CLEAR_COST
-"""Of `EdgeTable.empty`, for each edge."""
+INSERT_COST = 35
+EMPTY_COST = 24 * chores.BYTE_COST
+"""Of `EdgeTable.empty`, for each edge. Weights add a third."""
 _COUNT, _SALT = range(2)
 _NUMBER_BITS = 40
 
@@ -86,7 +85,9 @@ def _uncleared(room: int, weighted: bool) -> EdgeColumns:
 
 
 def _clear(columns: EdgeColumns) -> Steps[None]:
-    yield from in_parts(len(columns[3]), _CLEAR_COST, lambda part: columns[3][part].fill(0))
+    """The edges too, or one row would meet a new page in each column at once."""
+    for column in columns[:4]:
+        yield from chores.fill(column, 0)
 
 
 def _move(columns: EdgeColumns, larger: EdgeColumns) -> Steps[EdgeColumns]:
@@ -152,8 +153,8 @@ class EdgeTable:
             return
         if self._moving is None:
             self.larger = _uncleared(2 * room, len(self.columns[2]) > 0)
-            cost = room * (INSERT_COST + 3 * _CLEAR_COST)
-            self._moving = Chore(_move(self.columns, self.larger), cost * 9 // 8)
+            cost = room * (INSERT_COST + 2 * EMPTY_COST)
+            self._moving = Chore(_move(self.columns, self.larger), cost * 5 // 4)
             rows = min(rows, room // 8 - left)
         if (larger := self._moving.advance(rows, left)) is not None:
             self.columns, self.larger, self._moving = larger, _NO_COLUMNS, None

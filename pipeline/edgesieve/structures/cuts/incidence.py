@@ -14,7 +14,7 @@ Incidence = tuple[Int64s, Int32s, Int64s]
 """(starts, targets, arcs): from `starts[v]` up to `starts[v + 1]`, v's neighbours and the arcs to them."""
 
 
-_COUNT_COST, _FILL_COST = 12, 40
+_COUNT_COST, _FILL_COST = 25, 40
 INCIDENCE_COST = _COUNT_COST + _FILL_COST + 8 * BYTE_COST
 """For each edge, without arcs."""
 
@@ -23,6 +23,8 @@ INCIDENCE_COST = _COUNT_COST + _FILL_COST + 8 * BYTE_COST
 @kernel
 def _count_ends(src: Int32s, dst: Int32s, counts: Int64s) -> None:
     for edge in range(len(src)):
+        prefetch(counts, src[min(edge + 16, len(src) - 1)])
+        prefetch(counts, dst[min(edge + 16, len(src) - 1)])
         counts[src[edge]] += 1
         counts[dst[edge]] += 1
 

@@ -21,7 +21,7 @@ _SCANNED = -1
 _END = -1
 _OWN, _LAST = range(2)
 """Columns of `turns`: a vertex's place in the scan, and that of the last one to give it an edge."""
-_SLOT_COST, _SLOTS_A_VERTEX, _SLOTS_A_SKIP = 20, 10, 3
+_SLOT_COST, _SLOTS_A_VERTEX, _SLOTS_A_SKIP = 20, 10, 5
 """To start on a vertex, and to skip an old entry, cost as much as that many slots."""
 _MARK_COST = 25
 
@@ -101,7 +101,7 @@ def _mark(src: Int32s, dst: Int32s, turns: Int32s, keep: Bools) -> None:
 
 
 def scan_cost(edges: int, vertices: int) -> int:
-    an_edge = INCIDENCE_COST + (2 + _SLOTS_A_SKIP) * _SLOT_COST + _MARK_COST + 8 * BYTE_COST
+    an_edge = INCIDENCE_COST + (2 + _SLOTS_A_SKIP * 2 // 3) * _SLOT_COST + _MARK_COST + 8 * BYTE_COST
     return edges * an_edge + vertices * (_SLOTS_A_VERTEX * _SLOT_COST + 25 * BYTE_COST)
 
 
