@@ -137,16 +137,9 @@ def test_a_journal_of_scans_made_at_once_still_gives_exact_answers(monkeypatch, 
     check_low_levels(recovered.summaries[kind], whole_graph(edges.tolist()))
 
 
-@pytest.mark.parametrize(
-    ("spec", "edges"),
-    [
-        ("edge-connectivity", (20_000, 200_000, 300)),
-        ("sparsifier", (100, 200_000, 500)),
-        ("sparsifier:budget=40000", (5000, 100_000, 30)),
-    ],
-)
-def test_no_batch_does_much_of_a_round(monkeypatch, spec, edges):
-    """In the steps' own measure of work, since a test may not be timed."""
+@pytest.fixture
+def shares(monkeypatch):
+    """What each call did of each chore, in the steps' own measure of work, since a test may not be timed."""
     shares, advance = {}, Chore.advance
 
     def counted(chore, rows, rows_left):
@@ -156,6 +149,27 @@ def test_no_batch_does_much_of_a_round(monkeypatch, spec, edges):
         return made
 
     monkeypatch.setattr(Chore, "advance", counted)
+    return shares
+
+
+@pytest.mark.parametrize("k", [1, 3, 6])
+def test_a_scan_keeps_one_pace_to_its_end(shares, k):
+    sieve = Sieve(f"edge-connectivity:k={k}")
+    for part in np.random.default_rng(0).integers(0, 60_000, (120 * (k + 1) + 5, 500, 2)):
+        sieve.update(part)
+    scan = max(shares.values(), key=sum)
+    assert len(scan) > 50 and max(scan) < 1.5 * np.median(scan)
+
+
+@pytest.mark.parametrize(
+    ("spec", "edges"),
+    [
+        ("edge-connectivity", (20_000, 200_000, 300)),
+        ("sparsifier", (100, 200_000, 500)),
+        ("sparsifier:budget=40000", (5000, 100_000, 30)),
+    ],
+)
+def test_no_batch_does_much_of_a_round(shares, spec, edges):
     sieve = Sieve(spec)
     for part in np.array_split(growing(*edges), 1000):
         sieve.update(part)

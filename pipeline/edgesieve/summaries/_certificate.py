@@ -194,8 +194,9 @@ class Certificate(Summary):
                 + due * (INSERT_COST + EMPTY_COST)
                 + (due - edges) * INSERT_COST
             )
+            # With some to spare, since a chore hurries once it nears its estimate.
             self._scan = Chore(
-                _thinned(self._table, edges, self._group, reach, self.k, overlap), cost * 33 // 32
+                _thinned(self._table, edges, self._group, reach, self.k, overlap), cost * 9 // 8
             )
             rows = min(rows, len(self._table) - edges)
         if (made := self._scan.advance(rows, due - len(self._table))) is not None:
