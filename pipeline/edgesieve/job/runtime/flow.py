@@ -11,7 +11,7 @@ from edgesieve.formats.messages.batches import record_batches
 _FETCHES_IN_HAND = 3
 """For each stage: one being committed, one being worked on, one waiting. This bounds a worker's memory."""
 
-FETCH_BYTES = 4 << 20
+FETCH_BYTES = 8 << 20
 """For each partition."""
 _MOST_GATHERED_BYTES = 48 << 20
 

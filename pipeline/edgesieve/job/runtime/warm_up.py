@@ -35,7 +35,7 @@ def configured_plans(settings: Settings) -> set[Plan]:
 
 
 def warm_up(settings: Settings) -> None:
-    """Send a few edges through both stages, in memory; twice, so that there is a graph to screen against."""
+    """Send a few edges through both stages, in memory: to make a graph, to screen, and with text ids."""
     for plan in configured_plans(settings):
         trial = Settings(
             summaries=plan.summaries,
@@ -47,9 +47,9 @@ def warm_up(settings: Settings) -> None:
         admit = Admit(trial, 0, Log(1), Counters())
         screen = Screen(trial, 1, Counters(), {0: admit.catalog}.get)
         screen.fewest_rows_to_screen = 1
-        for topic_id in ("first", "second"):
-            origin = Origin(trial.topics.edges, topic_id, 0)
-            sent = screen.handle(origin, record_batches.split(_record_batch(), 0), 0, {0: 0}).messages
+        for round_number, spelling in enumerate((b"%d", b"%d", b'"v%d"')):
+            origin = Origin(trial.topics.edges, str(round_number), 0)
+            sent = screen.handle(origin, record_batches.split(_record_batch(spelling), 0), 0, {0: 0}).messages
             frames = [message.value for message in sent if message.topic == trial.topics.candidates]
             numbered = enumerate(frames, admit.catalog.next_offset)
             made = admit.handle([Fetch.of(Message(offset, 1, None, frame) for offset, frame in numbered)])
@@ -67,10 +67,10 @@ def warm_up(settings: Settings) -> None:
     gc.freeze()
 
 
-def _record_batch() -> bytes:
+def _record_batch(spelling: bytes) -> bytes:
     """A triangle as a broker would send it, often enough to take the paths of a large batch."""
     builder = MemoryRecordsBuilder(magic=2, compression_type=0, batch_size=1 << 16)
-    for ends in ((0, 1), (1, 2), (2, 0)) * 100:
-        builder.append(1, None, b'{"src":%d,"dst":%d,"weight":1}' % ends)
+    for src, dst in ((0, 1), (1, 2), (2, 0)) * 100:
+        builder.append(1, None, b'{"src":%b,"dst":%b,"weight":1}' % (spelling % src, spelling % dst))
     builder.close()
     return bytes(builder.buffer())
