@@ -77,7 +77,8 @@ def _hold(
 
 def _are_apart(group: Int32s, u: Int32s, v: Int32s) -> Bools:
     are_known = np.maximum(u, v) < len(group)
-    return np.where(are_known, group.take(u, mode="clip") != group.take(v, mode="clip"), u != v)
+    apart: Bools = np.where(are_known, group.take(u, mode="clip") != group.take(v, mode="clip"), u != v)
+    return apart
 
 
 def _with_singles(known: Int32s, vertices: int) -> Steps[Int32s]:

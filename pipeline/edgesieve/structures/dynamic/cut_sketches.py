@@ -143,9 +143,10 @@ def _solve(cells: Words, sketch: int, inside: Bools, seed: int, most_unknown: in
                 is_there[bit] = subset >> bit & 1
             if subset == NO_SUBSET or numbers[others[is_there]].sum() != left[place, _PAIR]:
                 continue
-            for index, other in enumerate(others):
+            for index, each in enumerate(others):
+                other = int(each)
                 if is_there[index] and not inside[other]:
-                    return int(other)
+                    return other
                 for row in range(len(places)):
                     its, places[row, other] = places[row, other], -1
                     unknown[its] -= 1
