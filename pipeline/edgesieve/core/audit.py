@@ -31,7 +31,7 @@ _MOST_ENTRIES_A_ROW = 3
 
 
 class Audit:
-    """Of one graph. It costs nothing until a row has a `row_key`."""
+    """Compares one graph with its table. It costs nothing until a row has a `row_key`."""
 
     def __init__(self, graph: Graph, summaries: Sequence[Summary]) -> None:
         self._graph, self._has_warned = graph, False

@@ -32,7 +32,7 @@ _FEWEST_ROWS_TO_LOOK_UP = 128
 
 
 class Counts(Struct, gc=False):
-    """Of some consecutive records."""
+    """What a fold counts of some consecutive records."""
 
     edges: int
     """The graph's edge count after them."""

@@ -57,7 +57,7 @@ def _chunks(stream: Stream, size: int) -> Iterator[tuple[Int32s, Int32s]]:
 
 
 class _Estimators:
-    """Each has the first edge `tip`-`hinge` and the second edge `hinge`-`far`."""
+    """All estimators, as arrays. Each has the first edge `tip`-`hinge` and the second edge `hinge`-`far`."""
 
     def __init__(self, count: int, seed: int) -> None:
         self.edges = 0

@@ -1,4 +1,4 @@
-"""Text, eight bytes at a time. The caller checks that the bytes exist."""
+"""Kernels that read and write text eight bytes at a time. The caller checks that the bytes exist."""
 
 from collections.abc import Callable
 from typing import Any

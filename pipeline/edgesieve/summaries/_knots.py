@@ -1,4 +1,4 @@
-"""Records that cut a tree while a returning hub joins its pieces again, perhaps by way of other trees.
+"""Handles a *knot*: a record that cuts a tree while a vertex that stops being a hub joins the pieces again.
 
 Such pieces must not be seen to split and rejoin. A trial of the cuts shows which they are, and for the length
 of the record they are tied together by edges that no record added.

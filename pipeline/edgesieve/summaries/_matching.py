@@ -30,7 +30,7 @@ def id_of_mate(summary: Summary, mate: Any) -> str | None:
 
 
 class WeightedMatching(Summary):
-    """Edges that weigh nothing or less are never matched, since no matching gains by them.
+    """The base of the weighted matchings. Edges that weigh nothing or less are never matched.
 
     Each method proves a bound on the best matching, which is near its factor on most streams. With `cover`, a
     `RisingCover` beside it proves another, which has no factor but is far closer as a rule. It is raised by

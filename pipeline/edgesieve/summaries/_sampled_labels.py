@@ -30,7 +30,10 @@ Holders = list[int]
 
 
 class SampledLabels:
-    """For one step, whose edge is from u to v. `doubtful` has a vertex of each tree that was in doubt."""
+    """Relabels the trees after one step, whose edge is from u to v.
+
+    `doubtful` has a vertex of each tree that was in doubt.
+    """
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""For the summaries that count deletions against additions."""
+"""Reads each row as +1 or -1, for the summaries that count deletions against additions."""
 
 import numpy as np
 

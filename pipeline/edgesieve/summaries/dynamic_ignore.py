@@ -29,9 +29,9 @@ class IgnoreParameters(DynamicParameters, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         if self.ttl is None and self.skew is not None:
-            raise ValueError("skew goes with ttl")
+            raise ValueError("skew goes with ttl, as in dynamic:ttl=60,skew=10")
         if self.ttl is None and self.clock == "wall":
-            raise ValueError("clock=wall goes with ttl")
+            raise ValueError("clock=wall goes with ttl, as in dynamic:ttl=60,clock=wall")
         if self.ttl is not None and self.skew is None:
             structs.force_setattr(self, "skew", default_skew(self.ttl))
 

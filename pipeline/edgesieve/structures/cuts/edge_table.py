@@ -104,7 +104,7 @@ _NO_COLUMNS = _uncleared(0, False)
 
 
 class EdgeTable:
-    """Kernels write to `columns` while there is room, and the owner then calls `make_room`.
+    """Owns the edges' columns. Kernels write to `columns` while there is room; then call `make_room`.
 
     While its last eighth fills, the edges are copied into `larger`, which then takes its place.
     """

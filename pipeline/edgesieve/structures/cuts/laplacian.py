@@ -123,7 +123,7 @@ def components(edges: WeightedEdges, vertices: int) -> Int32s:
 
 
 class Laplacian:
-    """Of edges with positive weights and no self-loops."""
+    """The Laplacian of a graph with positive weights and no self-loops."""
 
     def __init__(self, edges: WeightedEdges, vertices: int) -> None:
         self._edges, self._vertices = edges, vertices

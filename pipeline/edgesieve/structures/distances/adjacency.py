@@ -125,7 +125,10 @@ def _put_hubs_last(heads: Unsigned, pool: Unsigned, is_hub: Bools) -> None:
 
 
 class Adjacency:
-    """Owns the arrays: 16 bytes a vertex and about 22 an edge. Kernels take `lists` and call `add_edge`."""
+    """Owns the lists' arrays: 16 bytes a vertex and about 22 an edge.
+
+    Kernels take `lists` and call `add_edge`.
+    """
 
     def __init__(self) -> None:
         self.vertices = 0
@@ -163,7 +166,7 @@ class Adjacency:
         degrees = int(self.heads[u, DEGREE]) + int(self.heads[v, DEGREE])
         slots = int(self._counts[_USED]) + 2 * (degrees + _SMALLEST_BLOCK)
         if slots > _MOST_SLOTS:
-            raise MemoryError(f"one summary cannot hold more than these {len(self):,} edges")
+            raise MemoryError(f"a summary is full: it cannot hold more than {len(self):,} edges")
         # Most vertices will get an edge, and room for that at once saves many small steps.
         self.pool = grown(self.pool, min(max(slots, _SMALLEST_BLOCK * len(self.heads)), _MOST_SLOTS))
         self.pool = self.pool[:_MOST_SLOTS] if len(self.pool) > _MOST_SLOTS else self.pool

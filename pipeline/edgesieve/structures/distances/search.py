@@ -21,7 +21,10 @@ _SLOTS_A_LOOK_UP = 32
 
 
 class _Workspace(threading.local):
-    """One for each thread, whatever the graph: so searches are read-only, and a graph pays nothing for it."""
+    """A search's scratch arrays.
+
+    Each thread has one for all graphs, so that searches never write to a graph.
+    """
 
     def __init__(self) -> None:
         self.scratch: Scratch = np.zeros(0, np.uint8), np.zeros(0, np.uint32)

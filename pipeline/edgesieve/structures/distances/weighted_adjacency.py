@@ -151,7 +151,7 @@ def _new_scratch(vertices: int, slots: int) -> WeightedScratch:
 
 
 class _WeightedWorkspace(threading.local):
-    """One for each thread, whatever the graph, so that searches are read-only."""
+    """A weighted search's scratch arrays. Each thread has one, so that searches never write to a graph."""
 
     def __init__(self) -> None:
         self.scratch = _new_scratch(0, 0)
@@ -161,7 +161,10 @@ _workspace = _WeightedWorkspace()
 
 
 class WeightedAdjacency(Adjacency):
-    """Kernels take `lists` and `lengths`, and call `add_weighted_edge`. It never has hubs."""
+    """An `Adjacency` with lengths and no hubs.
+
+    Kernels take `lists` and `lengths`, and call `add_weighted_edge`.
+    """
 
     def __init__(self) -> None:
         super().__init__()

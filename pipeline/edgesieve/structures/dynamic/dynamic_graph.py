@@ -34,7 +34,10 @@ def _levelled_edges(state: Mapping[str, Array], kind: str) -> Int32s:
 
 
 class DynamicGraph:
-    """Kernels take `arrays`; read it again after `grow` or `make_room`."""
+    """Owns the arrays of a `levelled_forest`.
+
+    Kernels take `arrays`; read it again after `grow` or `make_room`.
+    """
 
     def __init__(self) -> None:
         self.vertices = 0
@@ -198,7 +201,9 @@ class DynamicGraph:
 
     def _reserve(self, blocks: int, edges: int, raised: int) -> None:
         if edges > _MOST_EDGES:
-            raise MemoryError(f"one summary cannot hold more than these {self.vertices:,} vertices")
+            raise MemoryError(
+                f"the summary `dynamic` is full: it cannot hold more than {self.vertices:,} vertices"
+            )
         self._reserve_nodes(self.vertices, raised)
         trees = self.arrays.tours
         if edges > len(trees.chains):

@@ -71,7 +71,7 @@ class Steps(NamedTuple):
 
 
 class Observers(NamedTuple):
-    """What follows the trees."""
+    """The arrays that kernels update as trees merge and split, besides the forest's own."""
 
     labels: LabelArrays
     ids: Table

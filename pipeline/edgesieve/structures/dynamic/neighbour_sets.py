@@ -189,7 +189,7 @@ def repack(nodes: Nodes, pool: Pool, usage: Int64s) -> None:
     # The room that follows the node count pays for the search for owners.
     size = min(live + live // 4 + int(usage[WANTED]) + len(nodes) // 2, WORD)
     if live + usage[WANTED] > size:
-        raise MemoryError("one summary cannot hold more edges than this")
+        raise MemoryError("the summary `dynamic` is full: it cannot hold more edges")
     owners = np.flatnonzero(nodes["bits"])
     _slide(nodes, pool, owners[np.argsort(nodes["start"][owners])])
     pool.resize(size, refcheck=False)

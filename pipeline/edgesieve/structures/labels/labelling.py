@@ -27,7 +27,7 @@ def holders_of(trees: Trees, vertices: Any) -> Int32s:
 
 
 class Labelling:
-    """Kernels take `arrays`; read it again after any other call."""
+    """Owns the labels' arrays. Kernels take `arrays`; read it again after any other call."""
 
     def __init__(self) -> None:
         scratch, state = _scratch(np.zeros(_FEWEST_CUTS, CUT)), np.zeros(1, LABEL_STATE)

@@ -43,7 +43,7 @@ def _log(ends: tuple[Int32s, Int32s], merges: Int32s, following: Int32s, seen: i
 
 
 class MemberRings:
-    """A component's label is its root's number plus one."""
+    """Owns the rings. A component's label is its root's number plus one."""
 
     def __init__(self, parent: Int32s) -> None:
         self._seen = len(parent)

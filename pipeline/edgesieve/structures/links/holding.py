@@ -1,4 +1,7 @@
-"""What each kind of record does to the holds on pairs. It only notes the pairs that it touches."""
+"""Kernels that add and remove each record's holds on pairs; `layout` defines these words.
+
+They only note the pairs that they touch, for `planning` to make steps of.
+"""
 
 from typing import Any
 

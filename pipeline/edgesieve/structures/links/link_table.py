@@ -1,4 +1,4 @@
-"""Owns, grows, saves and loads what `planning` writes."""
+"""The table of links: owns, grows, saves and loads the arrays that `layout` describes."""
 
 import math
 from collections.abc import Mapping
@@ -126,7 +126,7 @@ class LinkTable:
         spare = (sum(counts.values()) + vertices) // 8 + self._count("wanted") + 16
         room = {kind: count + max(count // 2, spare) for kind, count in counts.items()}
         if max(room.values()) > _MOST_ITEMS:
-            raise MemoryError("one summary cannot hold more links than this")
+            raise MemoryError("the summary `dynamic` is full: it cannot hold more links")
         pairs, links = np.zeros(room["pairs"], PAIR), np.zeros(room["links"], LINK)
         ends = np.zeros(vertices, VERTEX)
         ends["degree"] = degrees = np.bincount(src, minlength=vertices) + np.bincount(dst, minlength=vertices)

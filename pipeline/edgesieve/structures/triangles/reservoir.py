@@ -169,7 +169,10 @@ def _update(
 
 
 class TriangleReservoir:
-    """While it holds every edge it is exact, and repeats and deletions of absent edges change no count."""
+    """Owns the sample and the count.
+
+    While it holds every edge it is exact, and repeats and deletions of absent edges change no count.
+    """
 
     _sample: _Sample
     _pool: Int32s

@@ -45,7 +45,7 @@ _CAUSES = {
 
 
 class Program:
-    """Subclasses add the steps. The first two words are false and true."""
+    """The steps that read one schema. Subclasses add them. Its first two words are false and true."""
 
     encoding: ClassVar[str]
 
