@@ -309,3 +309,4 @@ def test_lag_with_no_progress_stops_the_worker(application, tmp_path):
     worker = application.start("-s", "stuck", config="job.stall_timeout = 3\n", env=environment).ready()
     application.send([("stuck", "here")])
     fails_with(worker, "edges are waiting for its graphs, but it has added none for 3 s")
+    assert "may be stuck: edges are waiting for its graphs" in worker.log

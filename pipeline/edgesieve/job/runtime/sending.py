@@ -34,14 +34,10 @@ class Sender:
         """Each batch that a send is waiting for, with its topic."""
 
     async def send(self, messages: Sequence[Outgoing]) -> None:
-        """In order for each partition."""
-        frames = [message for message in messages if message.topic in self._state_topics]
-        if not frames:
-            await self._publish(messages)
-            return
-        await self.store(frames)
-        if len(frames) < len(messages):
-            await self._publish([each for each in messages if each.topic not in self._state_topics])
+        """In order for each partition. A dead letter lands before the frame that has an answer count it."""
+        await self._publish([each for each in messages if each.topic not in self._state_topics])
+        if frames := [each for each in messages if each.topic in self._state_topics]:
+            await self.store(frames)
 
     async def store(self, messages: Sequence[Outgoing]) -> list[int]:
         """For the candidates and the journal. Gives the offsets, in order if all are for one partition."""

@@ -116,6 +116,6 @@ async def watch_progress(worker: Worker) -> None:
             last_counts[index] = count
             if stuck_for[index] > limit:
                 raise EdgesieveError(f"the worker is stuck: {symptom} for {limit:g} s (job.stall_timeout)")
-            if stuck_for[index] - tick < worry <= stuck_for[index]:
+            if stuck_for[index] >= worry and stuck_for[index] % worry < tick:
                 message = "The worker may be stuck: %s for %g s. It exits after %g s (job.stall_timeout)."
-                log.warning(message, symptom, worry, limit)
+                log.warning(message, symptom, stuck_for[index], limit)
