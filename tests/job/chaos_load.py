@@ -5,6 +5,7 @@ import json
 import random
 import re
 import threading
+import time
 from collections import defaultdict
 from contextlib import closing, suppress
 from itertools import count
@@ -24,6 +25,8 @@ GRAPHS = [
 RESET_GRAPH = "reset"
 SMALL_GRAPHS = [f"small-{number}" for number in range(300)]
 
+_SECONDS_BEFORE_COMPACTION = 3500
+"""After an hour, Kafka removes the rows of the table that later ones have replaced."""
 _CLIENT = {"reconnect.backoff.max.ms": 500, "log_level": 0}
 
 
@@ -32,7 +35,7 @@ class Load(threading.Thread):
 
     def __init__(self, application, seed, pace):
         super().__init__(daemon=True)
-        self._pause = 1 / pace
+        self._pause, self.began = 1 / pace, time.monotonic()
         self.sent = {graph: [] for graph in (*GRAPHS, *SMALL_GRAPHS)}
         self.counts = dict.fromkeys(self.sent, 0)
         self.stopping, self.failures = threading.Event(), []
@@ -144,6 +147,7 @@ class Asker(threading.Thread):
 def verify(application, load, follower):
     """Against NetworkX, once the workers have stopped. Gives how many rows of the table were aborted."""
     followed, table, committed = defaultdict(list), defaultdict(list), _committed_rows(application)
+    may_be_compacted = time.monotonic() - load.began > _SECONDS_BEFORE_COMPACTION
     for answer in follower.backlog(until_now=True):
         followed[answer["graph"]].append(answer)
     for key, row in application.table_rows():
@@ -159,7 +163,8 @@ def verify(application, load, follower):
         assert len(application.merges(graph)) == len(application.changes(graph)) == len(truth) - components
         assert groups_in(table[graph], graph) == groups_in(committed[graph], graph) == true_groups(truth)
         seqs = sorted(row["seq"] for _, row in committed[graph])
-        assert seqs == list(range(len(seqs))), f"a row of {graph} is missing, or was written twice"
+        assert len(set(seqs)) == len(seqs), f"a row of {graph} was written twice"
+        assert may_be_compacted or seqs[-1] == len(seqs) - 1, f"a row of {graph} is missing"
         if graph in (GRAPHS[0], *SMALL_GRAPHS[:5]) or (graph in GRAPHS and len(pairs) < 100_000):
             check_spanner(truth.edges, kept_pairs(application.stored_graph(graph), "spanner"), 3)
     if table[RESET_GRAPH]:
