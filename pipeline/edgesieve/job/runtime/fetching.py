@@ -86,7 +86,8 @@ class Fetching:
         flow = self._consumer.flow
         if self._consumer.app.rebalancing or not flow.expected:
             return _SHORTEST_WAIT_MS  # Requests for offsets queue behind it.
-        if not waiting:
+        # Records of the journal that came after recovery wait there for good.
+        if not (waiting := [tp for tp in waiting if tp in self._consumer._active_partitions]):
             return _LONGEST_WAIT_MS
         if any(self.is_journal(tp) or flow.wants(tp) for tp in waiting):
             return _SHORTEST_WAIT_MS
