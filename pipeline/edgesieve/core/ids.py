@@ -137,7 +137,7 @@ class VertexIds:
     def name(self, number: int | np.integer[Any]) -> str:
         if len(self._ends) and self._ends[number] < self._ends[number + 1]:
             return self._text[self._ends[number] : self._ends[number + 1]].tobytes().decode()
-        return str(self.keys[number])
+        return str(self.keys.item(number))
 
     def names(self, numbers: Array) -> list[str]:
         """The ids of these vertices."""

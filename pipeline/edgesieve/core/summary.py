@@ -266,13 +266,14 @@ class Summary(ABC):
         """Report an event at each of the rows numbered in `where`, of one type or of one type each."""
         self._event_count += len(where)
         kinds = [types] * MOST_EVENTS if isinstance(types, str) else types[-MOST_EVENTS:]
-        for row, kind in zip(where[-MOST_EVENTS:], kinds, strict=False):
-            event: dict[str, Any] = {"type": str(kind), "at": int(rows.at[row])}
-            if rows.op[row] == TICK:
+        name = self.graph.ids.name
+        for row, kind in zip(np.asarray(where[-MOST_EVENTS:]).tolist(), kinds, strict=False):
+            event: dict[str, Any] = {"type": str(kind), "at": rows.at.item(row)}
+            if (op := rows.op.item(row)) == TICK:
                 self._events.append(event | {"op": "expiry"})
                 continue
-            event["edge"] = self.graph.ids.names(np.array([rows.src[row], rows.dst[row]]))
-            self._events.append(event if rows.op[row] == ADD else event | {"op": OP_NAMES[rows.op[row]]})
+            event["edge"] = [name(rows.src.item(row)), name(rows.dst.item(row))]
+            self._events.append(event if op == ADD else event | {"op": OP_NAMES[op]})
         del self._events[:-MOST_EVENTS]
 
 
