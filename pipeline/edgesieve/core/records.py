@@ -25,7 +25,7 @@ from edgesieve.core.ids import as_column
 from edgesieve.core.summary import Rows
 from edgesieve.structures.arrays import Array, Bools, Bytes, Int32s, Int64s
 from edgesieve.structures.id_table import IdColumn
-from edgesieve.structures.jit import kernel, uncounted
+from edgesieve.structures.jit import inline, kernel, uncounted
 from edgesieve.structures.links.names import RECORD, read_names
 
 MOST_IDS = 64
@@ -88,7 +88,7 @@ def pairs_of(records: EdgeBatch, ids: pa.Array, counts: Int32s) -> tuple[EdgeBat
     used = np.where(has_ends & ~crowded, lengths, 0)
     src, dst, owners = np.empty((3, int(np.maximum(used * (used - 1) // 2, used + 1).sum())), np.int64)
     sizes = np.empty(len(op), np.int32)
-    rows = _pair_up(as_column(ids), lengths, op, (src, dst, owners), sizes)
+    rows = _pair_up(as_column(ids), lengths, op, (src, dst, owners), sizes, np.empty(MOST_IDS, np.int64))
     more: Bools = np.ones(rows, np.bool_)
     more[(ends := np.cumsum(sizes, dtype=np.int64)) - 1] = False
     batch = replace(records, src=(places := to_arrow(ends)), dst=places, op=op, more=None).take(owners[:rows])
@@ -124,13 +124,18 @@ def scoped(link: pa.Array, scope: str) -> pa.Array:
 @uncounted
 @kernel
 def _pair_up(
-    ids: IdColumn, counts: Int64s, op: Bytes, out: tuple[Int64s, Int64s, Int64s], sizes: Int32s
+    ids: IdColumn,
+    counts: Int64s,
+    op: Bytes,
+    out: tuple[Int64s, Int64s, Int64s],
+    sizes: Int32s,
+    distinct: Int64s,
 ) -> int:
     """Write each row's two places in `ids`, and its record. An ADD of a lone id becomes a VERTEX."""
     src, dst, owners = out
     row = first = 0
     for record in range(len(counts)):
-        start, kind = row, op[record]
+        start, kind, seen = row, op[record], 0
         for at in range(first, first + (counts[record] if kind < REJECTED or kind == FORGET else 0)):
             if _is_repeat(ids, first, at):
                 continue
@@ -138,10 +143,10 @@ def _pair_up(
                 src[row], dst[row], owners[row] = at, at, record
                 row += 1
                 continue
-            for other in range(first, at):
-                if not _is_repeat(ids, first, other):
-                    src[row], dst[row], owners[row] = other, at, record
-                    row += 1
+            for other in range(seen):
+                src[row], dst[row], owners[row] = distinct[other], at, record
+                row += 1
+            distinct[seen], seen = at, seen + 1
         if row == start:
             src[row] = dst[row] = first if counts[record] else 0
             owners[row], op[record] = record, VERTEX if kind == ADD else kind
@@ -150,8 +155,7 @@ def _pair_up(
     return row
 
 
-@uncounted
-@kernel
+@inline
 def _is_repeat(ids: IdColumn, first: int, at: int) -> bool:
     keys, lengths, starts, data = ids
     for other in range(first, at):
