@@ -1,7 +1,7 @@
 """Batches of edge records, under the ids that users gave them."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,6 +84,8 @@ class EdgeBatch:
     """Where a named record stands in its source's own order, such as a database's log; 0 if unknown."""
     row_key: Int64s | None = None
     """For `core.audit`, where a table's row is taken as a bare pair: a hash of its key. Elsewhere 0."""
+    _listed: "tuple[pa.Array, Int64s, Int64s] | None" = field(default=None, init=False, repr=False)
+    """From `pairs_of`: the records' ids, and each row's two places there. No changed copy inherits it."""
 
     def __len__(self) -> int:
         return len(self.src)
@@ -97,6 +99,8 @@ class EdgeBatch:
 
     def slice(self, start: int, stop: int) -> "EdgeBatch":
         """A record ends where these rows do."""
+        if self._listed is not None and (start, stop) == (0, len(self)):
+            return self
         rows = slice(start, stop)
         link, details = None if self.link is None else self.link[rows], self._details(rows)
         if self.more is not None and details["more"][-1:].any():

@@ -17,7 +17,7 @@ from edgesieve.core.feeding import feed, wanted_by
 from edgesieve.core.forgetting import Sweeper
 from edgesieve.core.plan import Plan
 from edgesieve.core.readings import Readings
-from edgesieve.core.records import records_of, with_records
+from edgesieve.core.records import known_ends, records_of, with_records
 from edgesieve.core.refusals import refusals
 from edgesieve.core.screened import EVERY_SUMMARY, Changes, Screened, SummaryMasks
 from edgesieve.core.summary import Graph, Rows, State, Summary, source_of, take_events
@@ -116,7 +116,7 @@ class Fold:
 
         `active` has a bit for each summary worth asking; the others want every row.
         """
-        u, v = self.graph.ids.find(batch.src), self.graph.ids.find(batch.dst)
+        u, v = known_ends(batch, self.graph.ids)
         rows = Rows(u, v, np.zeros(len(u), np.int64), np.array(batch.ops()), *self._values(batch, None))
         wanted = wanted_by(self._in_order, rows, active, self.threads)
         if batch.link is not None:  # However redundant its edge, it may replace another.

@@ -21,7 +21,7 @@ from edgesieve.core.edges import (
     text_buffers,
     to_arrow,
 )
-from edgesieve.core.ids import as_column
+from edgesieve.core.ids import VertexIds, as_column
 from edgesieve.core.summary import Rows
 from edgesieve.structures.arrays import Array, Bools, Bytes, Int32s, Int64s
 from edgesieve.structures.id_table import IdColumn
@@ -96,7 +96,17 @@ def pairs_of(records: EdgeBatch, ids: pa.Array, counts: Int32s) -> tuple[EdgeBat
     faults = faults_where(empty, "the record has no id")
     faults += faults_where(crowded, f"the record has more than {MOST_IDS} ids")
     batch = batch if op.any() else replace(batch, op=None)
+    object.__setattr__(batch, "_listed", (ids, src[:rows], dst[:rows]))
     return batch, sizes, [Fault(ends[refused] - 1, reason) for refused, reason in faults]
+
+
+def known_ends(batch: EdgeBatch, known: VertexIds) -> tuple[Int32s, Int32s]:
+    """The numbers of each row's ends. A record's id is looked up once, and not for each of its pairs."""
+    if batch._listed is None:
+        return known.find(batch.src), known.find(batch.dst)
+    ids, src, dst = batch._listed
+    numbers = known.find(ids)
+    return numbers[src], numbers[dst]
 
 
 def too_large(batch: EdgeBatch) -> Bools:
