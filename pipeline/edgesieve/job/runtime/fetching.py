@@ -56,7 +56,7 @@ class Fetching:
         """Whether to take this partition's records now. Those not taken wait, and stop further fetching."""
         consumer = self._consumer
         self._flow_asked = consumer.flow
-        return tp in consumer._active_partitions and (self.is_journal(tp) or self._flow_asked.wants(tp))
+        return tp in consumer._active_partitions and self._is_wanted(tp, self._flow_asked)
 
     def is_journal(self, tp: TP) -> bool:
         return bool(self._consumer._is_changelog_tp(tp))
@@ -72,6 +72,9 @@ class Fetching:
             self._pace.note_fetch(now, time.process_time(), is_lone=is_lone)
         flow.hand_out(tp)
         return RawFetch(flow, tp, start, stop, data, aborted)
+
+    def _is_wanted(self, tp: TP, flow: Flow) -> bool:
+        return self.is_journal(tp) or flow.wants(tp)
 
     def _may_rest(self, tp: TP, state: Any) -> bool:
         """Only input that was read to its end, and lately, so that no other partition can starve it."""
@@ -89,7 +92,7 @@ class Fetching:
         # Records of the journal that came after recovery wait there for good.
         if not (waiting := [tp for tp in waiting if tp in self._consumer._active_partitions]):
             return _LONGEST_WAIT_MS
-        if any(self.is_journal(tp) or flow.wants(tp) for tp in waiting):
+        if any(self._is_wanted(tp, flow) for tp in waiting):
             return _SHORTEST_WAIT_MS
         # Their stages have work in hand for twice the time between two fetches, so half of it delays nothing.
         return _SHORTEST_WAIT_MS + int(max(self._last_gap, time.monotonic() - self._last_taken) * 500)
